@@ -1,0 +1,1 @@
+"""Resilience of a wireless link that lives on a secret-key budget."""

@@ -1,0 +1,85 @@
+"""Argument checks that name the parameter and its range."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+MAX_DB = 100.0
+
+
+def number(
+    name: str,
+    value: Any,
+    low: float = -math.inf,
+    high: float = math.inf,
+    ends: str = "[]",
+    hint: str = "",
+) -> float:
+    """Return a finite number from the interval; ``ends`` is "[]", "(]" and so on."""
+    ends = ("(" if low == -math.inf else ends[0]) + (
+        ")" if high == math.inf else ends[1]
+    )
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, Real) and not isinstance(value, bool):
+        x = float(value)
+        above = x > low if ends[0] == "(" else x >= low
+        below = x < high if ends[1] == ")" else x <= high
+        if above and below:
+            return x
+    interval = f"{ends[0]}{low:g}, {high:g}{ends[1]}"
+    raise ValueError(f"{name} must be a number in {interval}, not {value!r}{hint}")
+
+
+def positive(name: str, value: Any) -> float:
+    """Return a finite number above zero."""
+    return number(name, value, 0, ends="()")
+
+
+def decibels(name: str, value: Any) -> float:
+    """Return a power or gain in dB."""
+    return number(name, value, -MAX_DB, MAX_DB)
+
+
+def probability(name: str, value: Any, ends: str = "[]") -> float:
+    """Return a probability, with a hint for one that looks like a percentage."""
+    hint = ""
+    if isinstance(value, Real) and 1 < float(value) <= 100:
+        hint = f"; for {value} % write {float(value) / 100:g}"
+    return number(name, value, 0, 1, ends, hint)
+
+
+def count(name: str, value: Any, low: int, high: int, instead: str = "") -> int:
+    """Return a whole number; ``instead`` is the advice for one above the limit."""
+    whole = isinstance(value, Real) and not isinstance(value, bool) and value % 1 == 0
+    if whole and low <= value <= high:
+        return int(value)
+    advice = f"; {instead}" if instead and whole and value > high else ""
+    raise ValueError(
+        f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}{advice}"
+    )
+
+
+def array(
+    name: str, values: ArrayLike, low: float = -math.inf, high: float = math.inf
+) -> Array:
+    """Return an array of finite numbers from the closed interval."""
+    given = np.asarray(values)
+    if given.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must hold numbers, not {values!r:.60}")
+    x = given.astype(float, copy=False)
+    valid = np.isfinite(x) & (x >= low) & (x <= high)
+    if not valid.all():
+        number(name, float(x[~valid][0]), low, high)
+    return x
+
+
+def instance(name: str, value: Any, kind: type, example: str) -> None:
+    """Require an object of the given class."""
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be {example}, not {value!r:.60}")
