@@ -1,0 +1,49 @@
+# tools/build_book.py runs the chapters, copies this file to _build/source with the
+# repository's address added, and calls Jupyter Book there. Use `make book`.
+title: Resilience on a Secret-Key Budget
+author: the keybudget contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, _build]
+
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath, html_image]
+
+repository:
+  url: ""
+
+html:
+  extra_footer: >-
+    This book is independent of the authors of the paper that it teaches.
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+  recursive_update: true
+  config:
+    language: en
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    autodoc_preserve_defaults: true
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    toc_object_entries_show_parents: hide
+    # Types in docstrings are prose, and other projects' inventories need a network.
+    nitpick_ignore_regex: [["py:(class|obj|exc)", ".*"]]
+    bibtex_default_style: book
+    myst_heading_anchors: 3
+    nb_render_markdown_format: myst
+    nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    html_theme_options:
+      navbar_persistent: []
+      use_fullscreen_button: false
+      search_bar_text: Search this book

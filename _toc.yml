@@ -1,0 +1,39 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The model
+    numbered: 1
+    chapters:
+      - file: notebooks/01_secret_key_rate
+      - file: notebooks/02_key_budget
+      - file: notebooks/03_ruin_theory
+      - file: notebooks/04_resilience_metrics
+      - file: notebooks/05_outage_theorems
+  - caption: Power control
+    numbered: 1
+    chapters:
+      - file: notebooks/06_constant_power
+      - file: notebooks/07_adaptive_power
+      - file: notebooks/08_reinforcement_learning
+      - file: notebooks/09_comparison
+  - caption: Beyond the paper
+    numbered: 1
+    chapters:
+      - file: notebooks/10_optimal_power
+      - file: notebooks/11_resilience_cycle
+      - file: notebooks/12_other_channels
+      - file: notebooks/13_design_your_link
+  - caption: The paper, number by number
+    numbered: 1
+    chapters:
+      - file: notebooks/14_reproduction
+  - caption: Reference
+    chapters:
+      - file: book/notation
+      - file: book/glossary
+      - file: book/bibliography
+      - file: book/teaching
+      - file: book/api
+      - file: book/performance
+      - file: book/versions
+      - file: book/contributing

@@ -1,0 +1,106 @@
+"""Build the site: run the chapters, call Jupyter Book, and publish the result."""
+
+import argparse
+import shutil
+import subprocess
+import sys
+from collections.abc import Collection
+from pathlib import Path
+
+from execute import executed
+from filelock import FileLock
+from project import BUILD, ROOT, digest, files, repository, write
+from stage import install_line, stage
+
+from keybudget._chapters import dumps, read, standalone
+from keybudget._runner import CellError
+
+JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
+
+
+def download(path: Path, address: str | None) -> str:
+    """Return a chapter as a reader downloads it, or as Colab opens it."""
+    notebook = standalone(read(path))
+    if address:
+        source = (
+            "import importlib.util\n\n"
+            'if importlib.util.find_spec("keybudget") is None:  # as on Colab\n'
+            f"    {install_line(address, notebook)}"
+        )
+        cell = {"cell_type": "code", "id": "install", "metadata": {}, "source": source}
+        notebook["cells"].insert(1, cell | {"outputs": [], "execution_count": None})
+    return dumps(notebook)
+
+
+def _jupyter_book(source: Path, work: Path) -> Path:
+    """Render from scratch, as Sphinx forgets the warnings of pages that it skips."""
+    shutil.rmtree(work, ignore_errors=True)
+    command = [sys.executable, "-X", "utf8", "-c", JUPYTER_BOOK, "build", str(source)]
+    command += ["--path-output", str(work), "-W", "-n", "--keep-going", "-q"]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8")
+    if done.returncode:
+        report = done.stderr.replace(str(source), "").strip()
+        report = report.partition("Traceback (most recent call last)")[0] or report
+        raise RuntimeError(f"Jupyter Book reported:\n{report}")
+    return work / "_build" / "html"
+
+
+def _replace(site: Path, new: Path) -> None:
+    old = site.with_name("html-old")
+    shutil.rmtree(old, ignore_errors=True)
+    if site.exists():
+        site.rename(old)
+    new.rename(site)
+    shutil.rmtree(old, ignore_errors=True)
+
+
+def build(root: Path = ROOT, out: Path = BUILD, only: Collection[str] = ()) -> Path:
+    """Return the folder of the finished site. A failure leaves the last one alone."""
+    paths = sorted((root / "notebooks").glob("*.ipynb"))
+    if only:
+        pages = [path.stem for path in (*paths, *(root / "book").glob("*.md"))]
+        if unknown := set(only) - set(pages):
+            raise ValueError(f"no page {min(unknown)!r}; there are {', '.join(pages)}")
+        paths = [path for path in paths if path.stem in only]
+    address = repository(root)
+    site, source, stamp = out / "html", out / "source", out / "html.stamp"
+    out.mkdir(parents=True, exist_ok=True)
+    with FileLock(out / "lock"):
+        stage(root, source, executed(paths, out / "executed"), address, only)
+        tools = files(Path(__file__).parent)
+        state = digest([*files(source), *paths, *tools, *files(ROOT / "lib")])
+        current = stamp.is_file() and stamp.read_text(encoding="utf-8") == state
+        if not (current and (site / "index.html").is_file()):
+            print("Rendering the pages", flush=True)
+            new = _jupyter_book(source, out / "sphinx")
+            for path in paths:
+                target = new / "_sources" / "notebooks" / path.name
+                write(target, download(path, address))
+            write(new / ".nojekyll", "")
+            _replace(site, new)
+            write(stamp, state)
+    return site
+
+
+def main() -> None:
+    """Build the book, or some of its pages."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "only", nargs="*", help="preview only these pages, as in 03_ruin_theory"
+    )
+    parser.add_argument("--out", type=Path, help="the build folder")
+    options = parser.parse_args()
+    only = [Path(name).stem for name in options.only]
+    out = options.out or (BUILD / "preview" if only else BUILD)
+    try:
+        site = build(out=out.resolve(), only=only)
+    except (RuntimeError, ValueError) as error:
+        details = error.details if isinstance(error, CellError) else ""
+        sys.exit(f"{details}\n\nThe build failed. {error}".strip())
+    pages = [page for name in only for page in site.glob(f"[bn]*/{name}.html")]
+    for page in pages or [site / "index.html"]:
+        print(f"Open {page}")
+
+
+if __name__ == "__main__":
+    main()

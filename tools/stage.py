@@ -1,0 +1,168 @@
+"""Laying out the sources that Jupyter Book reads: pages, chapters, configuration."""
+
+import platform
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import yaml
+from execute import cores, versions
+from project import files, write
+from pybtex.database import parse_file
+
+from keybudget._blocks import with_blocks
+from keybudget._chapters import Notebook, dumps
+
+CODE_OR_MATHS = r"(?s:^(`{3,}).*?^\1|`[^`]+`|\$\$.*?\$\$)|(?<!\\)\$[^$]+\$"
+CITATION = (
+    r"(?<![\\\]])\[(?P<cited>[A-Z][^\[\]$\d]*\s(?:19|20)\d\d[^\[\]$]*)\](?![(\[])"
+)
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+
+
+def citation_keys(root: Path) -> dict[str, str]:
+    """Return the key of each bibliography entry by its label, like "Maurer 1993"."""
+    entries = parse_file(root / "book" / "references.bib", encoding="utf-8").entries
+    return {entry.fields["shorthand"]: key for key, entry in entries.items()}
+
+
+def cite(text: str, keys: dict[str, str], where: str) -> str:
+    """Turn "[Feller 1971, ch. XII; Maurer 1993]" into a link to the bibliography."""
+
+    def role(match: re.Match[str]) -> str:
+        if not match["cited"]:
+            return match[0]
+        targets = []
+        for work in " ".join(match["cited"].split()).split("; "):
+            label, _, place = work.partition(", ")
+            if label not in keys:
+                raise ValueError(
+                    f"{where} cites [{label}]; the bibliography has {'; '.join(keys)}"
+                )
+            targets.append(keys[label] + (f"{{{place}}}" if place else ""))
+        return f"{{cite:p}}`{','.join(targets)}`"
+
+    return re.sub(f"{CODE_OR_MATHS}|{CITATION}", role, text, flags=re.M)
+
+
+def install_line(repository: str, notebook: Notebook) -> str:
+    """Return the notebook line that installs what a chapter needs."""
+    extras = notebook["metadata"].get("keybudget", {}).get("extras", [])
+    address = f"git+https://github.com/{repository}"
+    return (
+        f'%pip install -q "keybudget[{",".join(["notebooks", *extras])}] @ {address}"'
+    )
+
+
+def _page(notebook: Notebook, keys: dict[str, str], name: str) -> str:
+    cells = []
+    for number, cell in enumerate(with_blocks(notebook["cells"])):
+        cell = cell | {"id": f"cell-{number}"}
+        if cell["cell_type"] == "markdown":
+            cell["source"] = cite(cell["source"], keys, name)
+        cells.append(cell)
+    language = {"name": "python", "pygments_lexer": "ipython3"}
+    metadata = {"kernelspec": KERNEL, "language_info": language}
+    return dumps(
+        {"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
+    )
+
+
+def title(notebook: Notebook) -> str:
+    """Return a chapter's title."""
+    return notebook["cells"][0]["source"].partition("\n")[0].lstrip("# ")
+
+
+def _facts(notebooks: dict[Path, Notebook]) -> dict[str, str]:
+    """Return the tables of the page on versions and run times."""
+    packages = ["| Package | Version |", "|---|---|"]
+    packages += [f"| {name} | {version} |" for name, version in versions().items()]
+    times = ["| Chapter | Seconds |", "|---|--:|"]
+    for path, notebook in notebooks.items():
+        link = f"[{int(path.name[:2])}. {title(notebook)}](../notebooks/{path.name})"
+        times.append(f"| {link} | {notebook['metadata']['seconds']:.0f} |")
+    total = sum(notebook["metadata"]["seconds"] for notebook in notebooks.values())
+    return {
+        "<!-- versions -->": "\n".join(packages),
+        "<!-- run times -->": "\n".join([*times, f"| Sum | {total:.0f} |"]),
+        "<!-- machine -->": (
+            f"This copy was built on {platform.system()} ({platform.machine()}) "
+            f"with {cores()} cores."
+        ),
+    }
+
+
+def _configuration(root: Path, repository: str | None) -> str:
+    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
+    config["sphinx"]["local_extensions"] = {"sphinx_book": str(Path(__file__).parent)}
+    if repository:
+        config["repository"] = {
+            "url": f"https://github.com/{repository}",
+            "branch": "main",
+        }
+        config["html"]["use_repository_button"] = True
+        config["launch_buttons"] = {
+            "notebook_interface": "jupyterlab",
+            "binderhub_url": "https://mybinder.org",
+            "colab_url": "https://colab.research.google.com",
+        }
+    return yaml.safe_dump(config)
+
+
+def contents(root: Path) -> list[tuple[str, list[str]]]:
+    """Return the caption and the pages of each part; the landing page comes first."""
+    toc: Any = yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8"))
+    return [("", [toc["root"]])] + [
+        (part["caption"], [entry["file"] for entry in part["chapters"]])
+        for part in toc["parts"]
+    ]
+
+
+def stage(
+    root: Path,
+    target: Path,
+    notebooks: dict[Path, Notebook],
+    repository: str | None,
+    only: Collection[str] = (),
+) -> None:
+    """Fill the target folder. Pages left out by ``only`` are reduced to a title."""
+    keys = citation_keys(root)
+    staged: dict[str, str | bytes] = {
+        "_config.yml": _configuration(root, repository),
+        "_toc.yml": (root / "_toc.yml").read_bytes(),
+    }
+    for path in files(Path(__file__).parents[1] / "lib" / "keybudget" / "static"):
+        if path.suffix in (".css", ".js"):
+            staged[f"_static/{path.name}"] = path.read_bytes()
+    for path in files(root / "book"):
+        name = path.relative_to(root).as_posix()
+        if name.startswith("book/_static/"):
+            staged[name.removeprefix("book/")] = path.read_bytes()
+        elif path.suffix != ".md":
+            staged[name] = path.read_bytes()
+        elif not only or path.stem in (*only, "bibliography", "glossary", "notation"):
+            text = cite(path.read_text(encoding="utf-8"), keys, name)
+            for marker, fact in _facts(notebooks).items():
+                text = text.replace(marker, fact)
+            staged[name] = text
+    for path, notebook in notebooks.items():
+        staged[f"notebooks/{path.name}"] = _page(notebook, keys, path.name)
+
+    for _, pages in contents(root):
+        for page in pages:
+            is_chapter = page.startswith("notebooks/")
+            name = page + (".ipynb" if is_chapter else ".md")
+            if name not in staged:
+                heading = "# " + Path(page).name.lstrip("0123456789_").replace("_", " ")
+                cell = {"cell_type": "markdown", "metadata": {}, "source": heading}
+                blank = _page({"cells": [cell]}, keys, name)
+                staged[name] = blank if is_chapter else heading
+                if not only:
+                    print(f"{name} is in _toc.yml but does not exist: left blank")
+
+    for path in files(target):
+        if path.relative_to(target).as_posix() not in staged:
+            path.unlink()
+    for name, content in staged.items():
+        write(target / name, content)
