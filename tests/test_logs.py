@@ -1,0 +1,323 @@
+"""Each way to save a table gives its numbers, or an error that names the cause."""
+
+import gzip
+import warnings
+import zipfile
+
+import numpy as np
+import pytest
+
+import keybudget as kb
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+NAMES = ["bob", "eve"]
+TABLE = [[-66.5, -75], [-61, -80.25]]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, columns, **options):
+        path = tmp_path / "log.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return kb.read_log(path, columns, **options).tolist()
+
+    return read
+
+
+@pytest.mark.parametrize("columns", [NAMES, [0, 1], ["BOB ", 1]])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "bob,eve\n-66.5,-75\n-61,-80.25",
+        " Bob , EVE \r\n-66.5 , -75\r\r-61, -80.25\n\n\x1a",
+        "bob;eve\n-66,5;-75\n-61;-80,25\n",
+        "bob|eve\n-66,5|-75\n-61|-80,25\n",
+        "bob\teve\n−66,5\t−75\n–61\t−８０,25\n",
+        "  bob    eve\n-66,5 \t-75\n  -61   -80,25  \n",
+        '"bob","eve"\n"-66,5","-75"\n"-61","-80,25"\n',
+        "sep=;\nbob;eve\n-66.5;-75\n-6.1e1;-8025E-2\n",
+        "Roof, day 2; dry\n\nbob,eve\n-66.5,-75\n# a pause\n-61,-80.25\n",
+        "Rate,100\nGain,3\nDate,2024-03-01\n\nbob,eve,n\n-66.5,-75,1\n-61,-80.25,2\n",
+        "Rate,100\nGain,3\nbob,eve\n-66.5,-75\n-61,-80.25\n",
+        "Roof,,\nbob,eve,\n-66.5,-75,\n-61,-80.25,\n",
+        "bob,eve\n-66.5,-75,\n-61,-80.25,\n",
+        "bob,eve\ndBm,[dBm]\n-66.5,-75\n-61,-80.25\n",
+        "# bob and eve\n# bob eve\n-66.5 -75\n-61 -80.25\n",
+        '% a 5", "dish\n%bob,eve\n-66.5,-75\n-61,-80.25\n',
+        'bob,eve,note\n-66.5,-75,"a, b\nand ""c"""\n-61,-80.25,5" dish\n',
+        "bob,eve,note\n-66.5,-75,a;b\n-61,-80.25,c;d\n",
+        "bob;eve;note\n-66,5;-75;a, b, c\n-61;-80,25;d, e, f\n",
+    ],
+)
+def test_forms(read, text, columns):
+    assert read(text, columns) == TABLE
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "expected"),
+    [
+        ("-66,5 -75\n-61 -80,25\n", [0, 1], TABLE),
+        ("-66,5;-75,5\n-61,5;-80,5\n", [0], [[-66.5], [-61.5]]),
+        ("-66,5 -75,5\n-61,5 -80,5\n", [0], [[-66.5], [-61.5]]),
+        ("Roof test\n-66.5,-75\n-61,-80.25\n", [0, 1], TABLE),
+        ("1,5\n2,6\n", [1, 0, 1], [[5, 1, 5], [6, 2, 6]]),
+        ("a,b\n1,5\n2,6\n", [0], [[1], [2]]),
+        ("a,b\n1,5\n2,6\n", "a", [[1], [2]]),
+        ("level\n1,5\n2,6\n", "level", [[1.5], [2.6]]),
+        ("level, dBm\n1,5\n2,6\n", "level, dBm", [[1.5], [2.6]]),
+        ("Bob level\n1\n2\n", "bob level", [[1], [2]]),
+        ("7", np.int64(0), [[7]]),
+        ("#,a\n1,5\n2,6\n", ["#", "a"], [[1, 5], [2, 6]]),
+        ("time,2400\n0.5,-66\n", ["2400"], [[-66]]),
+        ("Bob (dBm)  Eve (dBm)\n-66 -75\n", ["eve (dbm)"], [[-75]]),
+        ("time a b\n2024-03-01 10:00:00 1 2\n", ["a"], [[1]]),
+        ("time a b\n2024-03-01 10:00:00 1 2\n", [2], [[2]]),
+        ("time a b\ns dB dB\n2024-03-01 10:00:00 1 2\n", [2], [[2]]),
+        ("date time a b\n2024-03-01 10:00:00 1 2\n", [2], [[1]]),
+        ("2024-03-01 10:00:00,69\n2024-03-01 11:00:00,70\n", [1], [[69], [70]]),
+        ("10:00:00,125 -66,5\n10:00:00,250 -61,5\n", [1], [[-66.5], [-61.5]]),
+        ("a;b\n1,234;5\n", ["a"], [[1.234]]),
+        ("a,b\n1.234,5\n987,5\n", ["a"], [[1.234], [987]]),
+        ("a\tb\n1,234\t0,5\n", ["a"], [[1.234]]),
+    ],
+)
+def test_what_the_file_itself_settles(read, text, columns, expected):
+    assert read(text, columns) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Stärke µW", e) for e in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")]
+    + [("Úroveň", "cp1250"), ("уровень", "cp1251"), ("ισχύς", "cp1253")]
+    + [("表示", "cp932"), ("强度", "gbk"), ("세기", "cp949")],
+)
+def test_encodings(read, name, encoding):
+    content = f"n;{name}\r\n1;-66,5\r\n".encode(encoding)
+    assert read(content, [name.upper()]) == read(content, [1]) == [[-66.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "options", "expected"),
+    [
+        ("1,5\n2,6\n", [0], {"delimiter": ","}, [[1], [2]]),
+        ("1,5\n2,6\n", [0], {"decimal": ","}, [[1.5], [2.6]]),
+        ("level\n1,5\n", [0], {"decimal": ","}, [[1.5]]),
+        ("a\tb\n1,234\t5\n", ["a"], {"decimal": ","}, [[1.234]]),
+        ("a\tb\n1,234\t5\n", ["a"], {"decimal": "."}, [[1234]]),
+        ("a;b\n1.234;5\n", ["a"], {"decimal": ","}, [[1234]]),
+        ("a\tb\n987\t5\n1.024\t5\n", ["a"], {"decimal": ","}, [[987], [1024]]),
+        ("a;b\n1.234;0,5\n", ["a", "b"], {"decimal": ","}, [[1234, 0.5]]),
+        ('a,b\n"1,234.5",5\n', ["a"], {"decimal": "."}, [[1234.5]]),
+        ("a;b\n1\xa0234,5;5\n", ["a"], {"decimal": ","}, [[1234.5]]),
+        ("Rate,100\n1.5,2,3\n4,5,6\n", [1], {"first_line": 2}, [[2], [5]]),
+        ("a,b\nlevel,level\n1.5,2\n", ["b"], {"first_line": 3}, [[2]]),
+        (",0,1\n0,5.5,6\n1,7,8\n", [1], {"first_line": 2}, [[5.5], [7]]),
+        ("id,2400\n1,5.5\n2,6\n", [1], {"first_line": 2}, [[5.5], [6]]),
+        ("2400,2450\n1.5,2\n", ["2450"], {"first_line": 2}, [[2]]),
+    ],
+)
+def test_an_ambiguity_names_the_option_that_ends_it(
+    read, text, columns, options, expected
+):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        read(text, columns)
+    assert read(text, columns, **options) == expected
+
+
+@pytest.mark.parametrize("columns", [["a", "b"], [0, 1]])
+@pytest.mark.parametrize("line", [2, 3, 4])
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "x",
+        "NaN",
+        "-inf",
+        "1e999",
+        "n/a",
+        "#N/A",
+        "1_0",
+        "10²",
+        "5-",
+        "(5)",
+        "5 dB",
+        "-",
+    ],
+)
+def test_a_non_number_gives_its_line(read, cell, line, columns):
+    lines = ["a,b", "1.5,2", "3,4", "5,6"]
+    lines[line - 1] = f"{cell},7"
+    with pytest.raises(ValueError, match=rf"log.csv: line {line}\b"):
+        read("\n".join(lines), columns)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "message"),
+    [
+        ("", [0], "empty"),
+        ("a,b\n", ["a"], "no rows below the header"),
+        ("a,b\n,2\n", ["a"], "no row has"),
+        ("only words\n", [0], "no numbers"),
+        ("Roof\nBob,Eve\ndB,dB\n1,2\n", ["bob", "al"], "'al'.* are 'Bob', 'Eve'"),
+        ("Bob,Eve\n1,2\n", ["al"], "'al'.* are 'Bob', 'Eve'"),
+        ("1.5,2\n3,4\n", ["2"], "no header"),
+        ("1.5,2\n", [2], "columns are 0 to 1"),
+        ("a,A \n1.5,2\n", ["a"], r"ambiguous: columns \[0, 1\]"),
+        ("a\nfault\n1\n", ["a"], "line 2"),
+        ("ERR,-75\n-61,-80\n-62,-81\n", [0, 1], "line 1"),
+        ("NaN,NaN\n-61,-80\n", [0, 1], "line 1"),
+        ("-66x\n-61\n", [0], "line 1"),
+        ("-75\n-61,-80\n-62,-81\n", [1], "line 1"),
+        ("a,b\n1.5,2\n3,5,4\n", ["b"], "line 3.*3 cells"),
+        ("a,b\n1,5,2,5\n3,5,4,5\n", ["b"], "line 2 has 4 cells"),
+        ("a,b\n1,5,2,5\n3,5,4,5\n", [1], "line 2 has 4 cells"),
+        ("a b c\n1 2 3\n4   6\n7 8 9\n", ["b"], "line 3.*2 cells"),
+        ("a,b,c\n1,2,3\n4,5,6\n7,8", ["a"], "line 4.*2 cells"),
+        ("a,b\n1.5,2\nb,a\n3,4\n", ["a"], "line 3"),
+        ("t,a\nmon,1\ntue,2\nTotal,3\n", ["a"], "line 4.*summary"),
+        ('a,b\n1,"x\n2,y\n3,z\n', ["a"], "line 2.*quote"),
+        ('a,b\n1,"\n2,"\n3,z\n', ["a"], "line 2.*quote"),
+        ("a;b\n1.5;2\n2,5;2\n", ["a"], "'1.5' in line 2 and '2,5' in line 3"),
+    ],
+)
+def test_refusals(read, text, columns, message):
+    with pytest.raises(ValueError, match=message):
+        read(text, columns)
+
+
+@pytest.mark.parametrize(
+    "late", ["3,4\n", "3.5;4\n", "3;4;5\n", '3;"4\n' + "x" * 10**6], ids=range(4)
+)
+def test_a_change_of_format_far_down(read, late):
+    with pytest.raises(ValueError, match="line 5002"):
+        read("a;b\n" + "1,5;2\n" * 5000 + late, ["a"])
+
+
+@pytest.mark.parametrize(
+    ("text", "kept", "message"),
+    [
+        ("a,b,c\n1,,x\n ,2,x\n3,4,\n,,\n5,6,x\n", [3, 5], "dropped 3 rows.*2, 3, 5"),
+        ("a,b\n1,2\n\ufeffa,b\n3,4\n", [1, 3], "1 row repeating the header"),
+        ("a,b\n1,2\n#2,3\n3,4\n", [1, 3], r"1 row commented out \(line 3"),
+        ("a,b\n1,-75\n2,-76\n3,-77\n4,-7", [1, 2, 3, 4], r"cut short \(line 5"),
+        ("t,a,b\n0,1,2\n1,3,4\nGesamt,4,6\n", [1, 3, 4], r"word.*line 4"),
+    ],
+)
+def test_warnings(read, text, kept, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        assert [row[0] for row in read(text, ["a", "b"])] == kept
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_an_empty_line_in_a_single_column_is_an_empty_cell(read):
+    with pytest.warns(UserWarning, match=r"dropped 1 row .*\(line 3\)"):
+        assert read("a\n1\n\n2\n\n\n", "a") == [[1], [2]]
+
+
+def test_files_that_are_not_text(read, tmp_path):
+    with zipfile.ZipFile(tmp_path / "log.xlsx", "w") as archive:
+        archive.writestr("sheet.xml", "1,2\n")
+    for content in (
+        (tmp_path / "log.xlsx").read_bytes(),
+        gzip.compress(b"1,2\n"),
+        np.arange(500.0).tobytes(),
+        np.random.default_rng(0).bytes(5000),
+    ):
+        with pytest.raises(ValueError, match="not a text file"):
+            read(content, [0])
+    with pytest.raises(ValueError, match="not a file"):
+        kb.read_log(tmp_path, [0])
+    with pytest.raises(FileNotFoundError):
+        kb.read_log(tmp_path / "absent.csv", [0])
+
+
+def test_size_limit(tmp_path):
+    with (tmp_path / "large.csv").open("wb") as file:
+        file.truncate(200_000_001)
+    with pytest.raises(ValueError, match="limit of 200 MB"):
+        kb.read_log(tmp_path / "large.csv", [0])
+
+
+@pytest.mark.parametrize(
+    "argument",
+    [{"columns": c} for c in ([], None, [-1], [1.5], [True], {"a", "b"})]
+    + [{"path": 3}, {"delimiter": "ab"}, {"decimal": ";"}, {"first_line": 0}],
+)
+def test_bad_arguments(argument):
+    with pytest.raises(ValueError, match=next(iter(argument))):
+        kb.read_log(**{"path": "log.csv", "columns": [0]} | argument)
+
+
+def random_log(rng):
+    """Return the rows of a random log, a function to save them, and what is in it."""
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    delimiter, decimal = pick(",", ";", "\t", " ", "   "), pick(".", ",")
+    style = pick(".1f", ".2f", ".6f", ".4e", ".0f")
+    width, height = rng.integers(2, 5), pick(3, 4, 10, 50)
+    numbers = rng.normal(pick(-70, 0, 500), 20, (height, width))
+    rows = [[format(x, style) for x in row] for row in numbers]
+    table = np.array(rows, dtype=float)
+    rows = [[cell.replace(".", decimal) for cell in row] for row in rows]
+    names = ["Bob", "Ève", "µ1", "Gain"][:width]
+    wanted = rng.permutation(width)[: rng.integers(2, width + 1)]
+    table = table[:, wanted]
+    if pick(True, False):
+        at = rng.integers(width + 1)
+        texts = pick(["Süd", "a, b", "c;d e"], ["10:00:01"], ["2024-03-01 10:00"])
+        rows = [[*row[:at], pick(*texts), *row[at:]] for row in rows]
+        names.insert(at, "note")
+        wanted += wanted >= at
+    header = pick([names], [])
+    columns = pick(wanted, [names[i].upper().replace("Μ", "µ") for i in wanted])
+    title = pick([], ["Roof test"], ["# run 2, roof; dry", ""])
+    quote_all, end = pick(False, False, True), pick("\n", "\r\n", "\r")
+    encoding = pick("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252")
+
+    def save(rows):
+        lines = [
+            delimiter.join(f'"{c}"' if quote_all or delimiter[0] in c else c for c in r)
+            for r in header + rows
+        ]
+        return "".join(line + end for line in title + lines).encode(encoding)
+
+    first_line = len(title + header) + 1
+    return rows, save, columns if header else wanted, wanted, table, first_line
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_forms_give_the_same_numbers(read, seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(50):
+        rows, save, columns, _, table, _ = random_log(rng)
+        assert read(save(rows), columns) == table.tolist(), save(rows)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_damage_is_refused_with_its_line(read, seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(50):
+        rows, save, columns, wanted, _, first_line = random_log(rng)
+        row, column = rng.integers(len(rows)), rng.choice(wanted)
+        damage = [["fault"], ["NaN"], ["1.2.3"], ["-5x"], [], ["1", "2"]]
+        rows[row][column : column + 1] = damage[rng.integers(len(damage))]
+        with pytest.raises(ValueError, match=rf"line {first_line + row}\b"):
+            read(save(rows), columns)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_text_gives_finite_numbers_or_a_plain_error(read, seed):
+    rng = np.random.default_rng(seed)
+    pieces = [*'ab12,,;\t  \n\n\n"#.-\0é', "1.5", "dB", "a,b\n", "1,2\n"]
+    for _ in range(200):
+        text = "".join(rng.choice(np.array(pieces, object), rng.integers(1, 20)))
+        columns = [[0], [1, 0], ["a"], ["b", 0]][rng.integers(4)]
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            try:
+                table = np.array(read(text, columns))
+            except ValueError as error:
+                assert any(x in str(error) for x in ("line", "no ", "pass", "file"))
+            else:
+                assert table.shape[1] == len(columns) and np.isfinite(table).all()
