@@ -80,6 +80,12 @@ def render(markdown: str, inline: bool = False) -> str:
     return re.sub(f"{OPEN}([0-9]+){CLOSE}", restore, body)
 
 
+def caption(markdown: str) -> str:
+    """Return the caption of a figure or table."""
+    body = render(markdown, inline=True)
+    return f'<figcaption style="font-size: 0.9em">{body}</figcaption>'
+
+
 def require_text(name: str, value: Any) -> None:
     """Require a string that is not blank."""
     if not isinstance(value, str) or not value.strip():

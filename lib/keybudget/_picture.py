@@ -19,7 +19,7 @@ with _page.extra():
     from matplotlib.contour import ContourSet
     from matplotlib.figure import Figure
 
-_DARK_PAPER, _DARK_INK = np.array(to_rgb("#14181e")), np.array(to_rgb("#e8ecf1"))
+_DARK_PAPER, _DARK_INK = np.array(to_rgb("#121212")), np.array(to_rgb("#e8ecf1"))
 _PIXELS_PER_INCH = 105
 _MANY_POINTS = 1500
 
@@ -33,8 +33,8 @@ def for_dark_theme(color: str) -> str:
         return to_hex((red, green, blue))  # paper, ink and the greys between
     if lightness > 0.8:  # a tint behind text
         return to_hex(colorsys.hls_to_rgb(hue, 1.1 - lightness, 0.5 * saturation))
-    lighter = max(lightness, 0.42 + 0.4 * lightness)
-    return to_hex(colorsys.hls_to_rgb(hue, lighter, min(saturation, 0.72)))
+    lighter = max(lightness, 0.36 + 0.42 * lightness)
+    return to_hex(colorsys.hls_to_rgb(hue, lighter, min(saturation, 0.3 + lightness)))
 
 
 def save(fig: Figure, kind: str) -> bytes:
@@ -95,13 +95,22 @@ def _prepare(ax: Axes) -> None:
         artist.set_gid(f"keep{i}")
 
 
-def stack(fig: Figure, width: float) -> bool:
-    """Move side-by-side panels into one column; return whether there were any."""
+def narrow(fig: Figure, width: float) -> bool:
+    """Lay the figure out in one column of ``width`` inches, or return False."""
     specs = {ax: spec for ax in fig.axes if (spec := ax.get_subplotspec())}
     cells = sorted({spec.num1 for spec in specs.values()})
     grids = {spec.get_gridspec() for spec in specs.values()}
-    if len(grids) != 1 or (old := grids.pop()).ncols == 1:
+    if len(grids) != 1 or fig.get_layout_engine() is None or fig.texts:
         return False
+    old = grids.pop()
+    if old.ncols == 1:
+        # Text placed by hand, or a long line of it, may not fit a narrower panel.
+        for ax in fig.axes:
+            words = max(len(ax.get_title("left")), len(ax.get_xlabel()) - 8)
+            if ax.texts or not ax.axison or words > 36:
+                return False
+        fig.set_figwidth(width)
+        return True
     ratios = np.asarray(old.get_height_ratios(), float)
     heights = (ratios / ratios.sum())[np.array(cells) // old.ncols]
     grid = fig.add_gridspec(len(cells), 1, height_ratios=heights)

@@ -281,19 +281,21 @@ def explore(
         f'<div class="kb-still">{_picture.image(fig, alt)}'
         f"{_paragraph(f'{start}. {sentence}')}</div>"
     )
-    below = f"<figcaption>{_page.render(caption, inline=True)}</figcaption>"
+    below = _page.caption(caption)
     where = _page.destination()
     png = None if where == "site" else _picture.save(fig, "png")
     data = _tabulate(compute, sliders, x, y, alt) if where else ""
     if where == "report":
-        script = (files("keybudget") / "static/explorer.js").read_text("utf-8")
-        data += f"<script>{script}</script>"
-    markup = (
-        '<figure class="kb-figure kb-explorer" style="margin: 0.5em 0">'
-        f"{still}{data}{below}</figure>"
-    )
+        for tag, name in (("style", "keybudget.css"), ("script", "explorer.js")):
+            source = (files("keybudget") / "static" / name).read_text("utf-8")
+            data += f"<{tag}>{source}</{tag}>"
     if where:
-        _page.publish(markup, sentence, png)
+        _page.publish(
+            '<figure class="kb-figure kb-explorer" style="margin: 0.5em 0">'
+            f"{still}{data}{below}</figure>",
+            sentence,
+            png,
+        )
         return
     live = _widget(compute, sliders, x, y, alt)
     bundle = _page.bundle(f"<div>{still}</div>", sentence, png)

@@ -51,8 +51,8 @@ _CYCLE = [_BLUE, _RED, _GREEN, _ORANGE, _PINK, _SKY]
 COLORS = MappingProxyType({name: row[1] for name, row in _STYLES.items()})
 """The colour of each scheme, quantity and phase, by name."""
 
-# Inches. Type of 11 pt on one column is still 9 px tall on a 390 px phone.
-_ONE_COLUMN, _TWO_COLUMNS, _PHONE = 5.8, 8.0, 4.8
+# Widths in inches. At the last, type of 10 pt is 11 px tall on a 390 px phone.
+_ONE_COLUMN, _TWO_COLUMNS, _PHONE = 5.8, 8.0, 4.5
 
 _HOUSE: dict[Any, Any] = {
     "text.usetex": False,
@@ -280,7 +280,7 @@ def legend(where: Axes | Figure, **options: Any) -> None:
         place: dict[str, Any] = {"loc": "outside upper center"}
     else:
         grid, width = where.get_gridspec(), where.figure.bbox.width / where.figure.dpi
-        panels, room = [where], width / (grid.ncols if grid else 1) - 0.9
+        panels, room = [where], width / (grid.ncols if grid else 1) - 0.85
         place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0}
         place |= {"borderaxespad": 0.6, "alignment": "left"}
     entries = {
@@ -291,11 +291,12 @@ def legend(where: Axes | Figure, **options: Any) -> None:
     if "handles" not in options:
         if not entries:
             raise ValueError("a legend needs at least one curve with a label")
-        place |= {"handles": list(entries.values()), "labels": list(entries)}
+        options = {"handles": list(entries.values()), "labels": list(entries)} | options
     place |= options
-    for columns in range(len(place["handles"]), 0, -1):
+    n = len(place["handles"])
+    for columns in sorted({-(-n // rows) for rows in range(1, n + 1)}, reverse=True):
         box = where.legend(**{"ncols": columns} | place)
-        box.set_gid("above")
+        vars(box)["_fit_again"] = lambda: legend(where, **options)
         if columns == 1 or box.get_window_extent().width <= room * box.figure.dpi:
             return
         box.remove()
@@ -326,12 +327,12 @@ def show(fig: Figure, caption: str, alt: str) -> None:
     _lift_titles(fig)
     picture = _picture.image(fig, alt)
     png = None if _page.destination() == "site" else _picture.save(fig, "png")
-    if _page.destination() and _picture.stack(fig, _PHONE):
-        for old in [box for box in fig.legends if box.get_gid() == "above"]:
-            old.remove()
-            labels = [text.get_text() for text in old.get_texts()]
-            title = old.get_title().get_text()
-            legend(fig, handles=old.legend_handles, labels=labels, title=title)
+    if _page.destination() and _picture.narrow(fig, _PHONE):
+        for box in [*fig.legends, *(ax.get_legend() for ax in fig.axes)]:
+            if box is not None and hasattr(box, "_fit_again"):
+                box.remove()
+                box._fit_again()
+        _lift_titles(fig)
         width, height = np.round(fig.get_size_inches() * 100).astype(int)
         picture = (
             f'<picture><source media="screen and (max-width: 600px)" width="{width}" '
@@ -339,7 +340,7 @@ def show(fig: Figure, caption: str, alt: str) -> None:
         )
     _page.publish(
         f'<figure class="kb-figure" style="margin: 0.5em 0">{picture}'
-        f"<figcaption>{_page.render(caption, inline=True)}</figcaption></figure>",
+        f"{_page.caption(caption)}</figure>",
         caption,
         png,
     )
@@ -349,6 +350,6 @@ def _lift_titles(fig: Figure) -> None:
     """Move each panel's title above its legend."""
     for ax in fig.axes:
         box, title = ax.get_legend(), ax.get_title("left")
-        if title and box is not None and box.get_gid() == "above":
+        if title and box is not None and hasattr(box, "_fit_again"):
             points = box.get_window_extent().height * 72 / fig.dpi
             ax.set_title(title, loc="left", pad=points + 13)

@@ -87,7 +87,7 @@ def table(
 
     def line(tag: str, cells: list[str]) -> str:
         return "".join(
-            f'<{tag} class="kb-{side}{" kb-long" * (len(cell) > 30)}" '
+            f'<{tag} class="kb-{side}{_length(cell)}" '
             f'style="text-align: {side}">{_page.render(cell, inline=True)}</{tag}>'
             for cell, side in zip(cells, sides, strict=True)
         )
@@ -101,9 +101,14 @@ def table(
         + "</tbody></table></div>"
     )
     if caption:
-        markup += f"<figcaption>{_page.render(caption, inline=True)}</figcaption>"
+        markup += _page.caption(caption)
     text = "\n".join(" | ".join(row) for row in [head, *body])
     _page.publish(markup + "</figure>", text)
+
+
+def _length(cell: str) -> str:
+    """Return the class that keeps a short cell on one line, or a long one wide."""
+    return " kb-short" if len(cell) <= 14 else " kb-long" if len(cell) > 30 else ""
 
 
 def _cell(value: object) -> str:
