@@ -1,0 +1,203 @@
+"""The law of the key rate at each budget, under a policy."""
+
+import math
+import warnings
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from . import _grid
+from ._checks import Array
+from ._quadrature import BOOLE, FOURTH_DIFFERENCE, Panels, averages, subdivide
+from .channels import Continuous, key_rate, ratio_for
+from .measured import Measured
+from .policies import Constant, Policy, choose
+from .system import System
+
+_EVE_SCORES = np.arange(-6.25, 6, 0.5)
+
+
+class Rates:
+    """The key rate under a constant power: the same law at every budget."""
+
+    def __init__(self, system: System, power: float) -> None:
+        self.system, self.power = system, power
+        self.law = system.channel._rate_law(power)
+        self.highest = _grid.support(self.law, 1e-12)[1]
+        self.sketch = _grid.sketch(self.law, 0, self.highest)
+        # Samples make the answers jump with the budget, so grids settle slowly.
+        self.slack = 100 if isinstance(system.channel, Measured) else 1
+
+    def cover(self, low: float, high: float) -> None:
+        """Prepare for budgets in this range."""
+
+    def moves(self, edges: Array, width: float) -> tuple[Array, Array]:
+        """The chance to gain 0, 1, ... cells from each cell, and its mean power."""
+        moves = _grid.spread(self.law, width, 0, math.ceil(self.highest / width))
+        return moves / moves.sum(), np.full(edges.size - 1, self.power)
+
+    def exact(self, budgets: Array, rates: Array) -> tuple[Array, Array]:
+        """Pr(R > rate) for each budget and rate, and each budget's mean power."""
+        return self.law.sf(rates)[None], np.full(budgets.size, self.power)
+
+
+class _Nodes(NamedTuple):
+    """Quadrature nodes in Bob's gain, for the budgets numbered by ``row``."""
+
+    row: np.ndarray
+    gain: Array
+    weight: Array
+    power: Array
+
+
+class PolicyRates(Rates):
+    """The key rate under any policy, sampled where the policy needs it.
+
+    The policy is first probed at every quarter of a message length, or at every
+    64th to 128th of the budget if that is wider, and at every eighth of a standard
+    deviation of the gain's normal score. A feature narrower than that can be missed.
+    """
+
+    def __init__(self, system: System, policy: Policy) -> None:
+        super().__init__(system, system.max_power)  # no policy earns more
+        self.policy, self.smooth = policy, True
+        self.scale = float(self.sketch[0] @ self.sketch[1])
+
+    def cover(self, low: float, high: float) -> None:
+        self.range = low, high
+
+    def _nodes(self, budgets: Array, count: int = 24) -> _Nodes:
+        """Integrate over Bob's gain, starting with ``count`` panels a budget."""
+        channel, rows = self.system.channel, np.arange(budgets.size)
+        if isinstance(channel, Measured):
+            gain, _, weight = channel._pairs
+            distinct, index = np.unique(gain, return_inverse=True)
+            power = choose(self.system, self.policy, budgets[:, None], distinct)
+            gain, weight = np.tile(gain, rows.size), np.tile(weight, rows.size)
+            return _Nodes(
+                rows.repeat(index.size), gain, weight, power[:, index].ravel()
+            )
+
+        def evaluate(panels: Panels) -> tuple[Array, np.ndarray]:
+            scores = panels.nodes
+            gain = channel._bob(scores)
+            power = choose(self.system, self.policy, budgets[panels.row, None], gain)
+            weight = panels.width[:, None] * BOOLE * np.exp(-(scores**2) / 2)
+            rate, mass = self._typical_rate(gain, power), weight.sum(axis=1) / 2.5
+            rough = mass * abs(rate @ FOURTH_DIFFERENCE) > 1e-6 * self.scale
+            rough |= mass * abs(power @ FOURTH_DIFFERENCE) > 1e-5 * power.max(axis=1)
+            return np.stack([gain, weight, power], axis=1), rough
+
+        low = np.tile(np.linspace(-6, 6, count, endpoint=False), rows.size)
+        start = Panels(rows.repeat(count), low, np.full(low.size, 12 / count))
+        panels, values, smooth = subdivide(start, evaluate, (count + 1000) * rows.size)
+        self.smooth &= smooth
+        row, (gain, weight, power) = panels.row.repeat(5), values.swapaxes(0, 1)
+        total = np.bincount(row, weight.ravel())
+        return _Nodes(row, gain.ravel(), weight.ravel() / total[row], power.ravel())
+
+    def _points(self, nodes: _Nodes) -> tuple[Array, Array]:
+        """Key rates and their weights, with Eve's gain along a second axis."""
+        channel = self.system.channel
+        if isinstance(channel, Measured):
+            eve = np.resize(channel._pairs[1], nodes.gain.size)[:, None]
+            chance = np.ones(1)
+        else:
+            # Eve's nodes shift from one gain to the next, which fills their gaps.
+            shifts = np.arange(55) * 34 % 55 / 110
+            scores = _EVE_SCORES + shifts[:, None]
+            chance = np.exp(-(scores**2) / 2)
+            chance /= chance.sum(axis=1, keepdims=True)
+            shift = np.arange(nodes.gain.size) % 55
+            eve = cast(Continuous, channel)._eve(nodes.gain[:, None], scores[shift])
+            chance = chance[shift]
+        rate = key_rate(nodes.gain[:, None], eve, nodes.power[:, None])
+        return np.minimum(rate, self.highest), nodes.weight[:, None] * chance
+
+    @cached_property
+    def _mesh(self) -> tuple[Panels, list[_Nodes]]:
+        """Budget panels on which the law is smooth, and gain nodes for each."""
+        length, (low, high) = self.system.message_length, self.range
+        edges = [round(low / length)]
+        while edges[-1] * length < high:
+            edges.append(edges[-1] + 2 ** max(edges[-1].bit_length() - 5, 0))
+        found: list[_Nodes] = []
+
+        def evaluate(panels: Panels) -> tuple[Array, np.ndarray]:
+            first, means = len(found), []
+            for group in np.array_split(panels.nodes, math.ceil(panels.row.size / 16)):
+                nodes = self._nodes(group.ravel())
+                means.append(self._means(nodes))
+                cuts = np.searchsorted(nodes.row, np.arange(0, group.size + 1, 5))
+                for panel, part in enumerate(map(slice, cuts[:-1], cuts[1:])):
+                    rest = (values[part] for values in nodes[1:])
+                    found.append(_Nodes(nodes.row[part] - 5 * panel, *rest))
+            rate, power = np.concatenate(means, axis=1).reshape(2, -1, 5)
+            share = np.minimum(panels.width / min(length, 2 * self.scale), 1)
+            share /= self.slack
+            rough = share * abs(rate @ FOURTH_DIFFERENCE) > 1e-4 * self.scale
+            rough |= share * abs(power @ FOURTH_DIFFERENCE) > 1e-2 * power.max(axis=1)
+            return np.arange(first, len(found), dtype=float), rough
+
+        budgets = length * np.array(edges)
+        start = Panels(np.zeros(len(edges) - 1, int), budgets[:-1], np.diff(budgets))
+        panels, kept, smooth = subdivide(start, evaluate, 2000)
+        if not (smooth and self.smooth):
+            warnings.warn(
+                "the policy has too many jumps to locate them all, so the result may "
+                "miss its stated accuracy; check it by simulation",
+                _grid.AccuracyWarning,
+                stacklevel=2,
+            )
+        return panels, [found[int(index)] for index in kept]
+
+    def _typical_rate(self, gain: Array, power: Array) -> Array:
+        """The key rate with a middling Eve, which is enough to judge smoothness."""
+        channel = self.system.channel
+        if isinstance(channel, Measured):
+            return key_rate(gain, np.median(channel._pairs[1]), power)
+        return key_rate(gain, cast(Continuous, channel)._eve(gain, np.zeros(1)), power)
+
+    def _means(self, nodes: _Nodes) -> list[Array]:
+        """A typical rate and the mean power for each budget."""
+        rate = self._typical_rate(nodes.gain, nodes.power)
+        return [np.bincount(nodes.row, nodes.weight * x) for x in (rate, nodes.power)]
+
+    def moves(self, edges: Array, width: float) -> tuple[Array, Array]:
+        panels, groups = self._mesh
+        size, laws, powers = math.floor(self.highest / width) + 2, [], []
+        for nodes in groups:
+            rate, weight = self._points(nodes)
+            index = size * nodes.row[:, None] + rate / width
+            laws.append(_grid.deposit(index.ravel(), weight.ravel(), 5 * size))
+            powers.append(np.bincount(nodes.row, nodes.weight * nodes.power))
+        table, mean = np.reshape(laws, (-1, size)), averages(panels, edges)
+        used = np.flatnonzero(table.max(axis=0) > 1e-13)[-1] + 1
+        table = table[:, :used] / table[:, :used].sum(axis=1, keepdims=True)
+        return mean @ table, mean @ np.concatenate(powers)
+
+    def exact(self, budgets: Array, rates: Array) -> tuple[Array, Array]:
+        channel, tails, powers = self.system.channel, [], []
+        count = int(np.clip(6000 // budgets.size, 24, 384))
+        ratio = np.maximum(ratio_for(rates), 1e-100)
+        for budget in budgets:
+            nodes = self._nodes(np.array([budget]), count)
+            _, gain, weight, power = (part[nodes.power > 0] for part in nodes)
+            if isinstance(channel, Measured):
+                rate = self._points(nodes)[0].ravel()
+                passed = np.searchsorted(rates, rate)
+                chance = np.bincount(passed, nodes.weight, rates.size + 1)
+                tails.append(np.cumsum(chance[::-1])[::-1][1:])
+            else:  # R > rate exactly when Eve's gain is below this limit
+                limit = gain / ratio[:, None] - 1 / power
+                tails.append(cast(Continuous, channel)._eve_cdf(limit, gain) @ weight)
+            powers.append(weight @ power)
+        return np.array(tails), np.array(powers)
+
+
+def rates_of(system: System, policy: Policy) -> Rates:
+    """The rate's law under a policy; a constant one needs no sampling."""
+    if isinstance(policy, Constant):
+        return Rates(system, 10 ** (float(policy.power_db) / 10))
+    return PolicyRates(system, policy)

@@ -1,0 +1,63 @@
+"""Run pieces of work in order on threads or an executor, with progress."""
+
+import os
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from threading import Event
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def in_order(
+    work: Callable[[int, Event | None], T],
+    pieces: int,
+    workers: int | None,
+    executor: Executor | None,
+    progress: bool | None,
+) -> Iterator[T]:
+    """Yield ``work(0, stop)``, ``work(1, stop)``, ... with few results held at once.
+
+    On local threads ``stop`` is an event that is set when the caller gives up.
+    """
+    if pieces == 1 and executor is None:
+        yield work(0, None)
+        return
+    if workers is None:
+        usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))
+        workers = 32 if executor else len(usable(0))
+    if progress is None:  # not into a log file, nor into a page of the book
+        live = "ipykernel" in sys.modules and "KEYBUDGET_OUTPUT" not in os.environ
+        progress, delay = live or sys.stderr.isatty(), 3
+    else:
+        delay = 0
+    pool, stop = (
+        (executor, None) if executor else (ThreadPoolExecutor(workers), Event())
+    )
+    pending: deque[Future[T]] = deque()
+    started, shown = time.monotonic(), False
+    try:
+        for done in range(pieces):
+            while len(pending) < min(2 * workers, pieces - done):
+                pending.append(pool.submit(work, done + len(pending), stop))
+            while True:
+                if progress and time.monotonic() - started >= delay:
+                    print(f"\rsimulate: {done / pieces:4.0%}", end="", file=sys.stderr)
+                    shown = True
+                try:  # short waits let Ctrl-C through on every platform
+                    pending[0].exception(timeout=0.2)
+                    break
+                except TimeoutError:
+                    continue
+            yield pending.popleft().result()
+        if shown:
+            print("\rsimulate: 100%", file=sys.stderr)
+    finally:
+        for future in pending:
+            future.cancel()
+        if stop is not None:
+            stop.set()
+            pool.shutdown()
