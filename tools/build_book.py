@@ -7,20 +7,19 @@ import sys
 from collections.abc import Collection
 from pathlib import Path
 
-from execute import executed
 from filelock import FileLock
+
+from execute import executed
+from keybudget._chapters import Notebook, dumps, read, standalone
+from keybudget._runner import CellError
 from project import BUILD, ROOT, digest, files, repository, write
 from stage import install_line, stage
-
-from keybudget._chapters import dumps, read, standalone
-from keybudget._runner import CellError
 
 JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
 
 
-def download(path: Path, address: str | None) -> str:
-    """Return a chapter as a reader downloads it, or as Colab opens it."""
-    notebook = standalone(read(path))
+def with_install_cell(notebook: Notebook, address: str | None) -> Notebook:
+    """Add the cell that Colab needs, if the repository has an address."""
     if address:
         source = (
             "import importlib.util\n\n"
@@ -29,7 +28,7 @@ def download(path: Path, address: str | None) -> str:
         )
         cell = {"cell_type": "code", "id": "install", "metadata": {}, "source": source}
         notebook["cells"].insert(1, cell | {"outputs": [], "execution_count": None})
-    return dumps(notebook)
+    return notebook
 
 
 def _jupyter_book(source: Path, work: Path) -> Path:
@@ -75,7 +74,8 @@ def build(root: Path = ROOT, out: Path = BUILD, only: Collection[str] = ()) -> P
             new = _jupyter_book(source, out / "sphinx")
             for path in paths:
                 target = new / "_sources" / "notebooks" / path.name
-                write(target, download(path, address))
+                download = with_install_cell(standalone(read(path)), address)
+                write(target, dumps(download))
             write(new / ".nojekyll", "")
             _replace(site, new)
             write(stamp, state)

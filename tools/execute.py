@@ -10,9 +10,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from importlib import metadata
 from pathlib import Path
 
-from project import ROOT, digest, files, write
-
 from keybudget._chapters import Cell, Notebook, dumps, read, tags
+from project import ROOT, digest, files, write
 
 PACKAGES = (
     "numpy",
@@ -125,7 +124,7 @@ def executed(
     A notebook runs again when its code, the library or a package's version
     changes. A change of prose reuses the outputs.
     """
-    code = [path for path in files(library) if path.parent.name != "static"]
+    code = [path for path in files(library) if path.suffix not in (".css", ".js")]
     shared = digest([*code, json.dumps(versions())])
     notebooks = {path: read(path) for path in paths}
     records = {path: cache / f"{path.stem}.json" for path in paths}

@@ -9,6 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = ROOT / "_build"
+PACKAGE = ROOT / "lib" / "keybudget"
 
 
 def files(folder: Path) -> list[Path]:

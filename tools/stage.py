@@ -2,17 +2,18 @@
 
 import platform
 import re
+import shlex
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import yaml
-from execute import cores, versions
-from project import files, write
 from pybtex.database import parse_file
 
+from execute import cores, versions
 from keybudget._blocks import with_blocks
-from keybudget._chapters import Notebook, dumps
+from keybudget._chapters import Cell, Notebook, dumps, title
+from project import PACKAGE, files, write
 
 CODE_OR_MATHS = r"(?s:^(`{3,}).*?^\1|`[^`]+`|\$\$.*?\$\$)|(?<!\\)\$[^$]+\$"
 CITATION = (
@@ -69,9 +70,22 @@ def _page(notebook: Notebook, keys: dict[str, str], name: str) -> str:
     )
 
 
-def title(notebook: Notebook) -> str:
-    """Return a chapter's title."""
-    return notebook["cells"][0]["source"].partition("\n")[0].lstrip("# ")
+def _rerun(path: Path, notebook: Notebook, repository: str | None) -> Cell:
+    """Return the closing note of a chapter: how to run it with other values."""
+    command = f"keybudget run {path.stem[3:]}"
+    variants = notebook["metadata"].get("keybudget", {}).get("variants", [])
+    for name, value in list(variants[0].items())[:1] if variants else []:
+        command += f" -p {name} {shlex.quote(str(value))}"
+    text = (
+        '<div class="book-rerun">\n\n**Run it with your own values.** '
+        f'<a href="../_sources/notebooks/{path.name}" download>Download the notebook</a>'
+        " and change its parameters, or make a report:\n\n"
+        f"```text\n{command}\n```\n\n"
+    )
+    if repository:
+        line = install_line(repository, notebook)
+        text += f"In a notebook, this installs the library:\n\n```text\n{line}\n```\n\n"
+    return {"cell_type": "markdown", "metadata": {}, "source": text + "</div>"}
 
 
 def _facts(notebooks: dict[Path, Notebook]) -> dict[str, str]:
@@ -132,7 +146,7 @@ def stage(
         "_config.yml": _configuration(root, repository),
         "_toc.yml": (root / "_toc.yml").read_bytes(),
     }
-    for path in files(Path(__file__).parents[1] / "lib" / "keybudget" / "static"):
+    for path in [*files(PACKAGE / "static"), PACKAGE / "styles" / "blocks.css"]:
         if path.suffix in (".css", ".js"):
             staged[f"_static/{path.name}"] = path.read_bytes()
     for path in files(root / "book"):
@@ -147,7 +161,8 @@ def stage(
                 text = text.replace(marker, fact)
             staged[name] = text
     for path, notebook in notebooks.items():
-        staged[f"notebooks/{path.name}"] = _page(notebook, keys, path.name)
+        cells = [*notebook["cells"], _rerun(path, notebook, repository)]
+        staged[f"notebooks/{path.name}"] = _page({"cells": cells}, keys, path.name)
 
     for _, pages in contents(root):
         for page in pages:

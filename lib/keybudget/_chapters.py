@@ -54,6 +54,11 @@ def tags(cell: Cell) -> list[str]:
     return cell["metadata"].get("tags", [])
 
 
+def title(notebook: Notebook) -> str:
+    """Return a chapter's title."""
+    return notebook["cells"][0]["source"].partition("\n")[0].lstrip("# ")
+
+
 def standalone(notebook: Notebook) -> Notebook:
     """Return a copy in which links to the book's other pages are plain text."""
     link = re.compile(r"\[([^\[\]]*)\]\(\.\./book/[^)]*\)")

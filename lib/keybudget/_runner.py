@@ -51,7 +51,7 @@ def execute(
             specs = KernelSpecManager(kernel_dirs=[])
             super().__init__(kernel_spec_manager=specs, **options)
 
-        async def start_kernel(self, **options: Any) -> None:
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             quiet = [*options.pop("extra_arguments", []), "--log-level=CRITICAL"]
             options |= {"env": environment, "cwd": folder, "extra_arguments": quiet}
             await super().start_kernel(**options)

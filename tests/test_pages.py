@@ -1,0 +1,142 @@
+"""Every page of the built site, in Chromium."""
+
+import functools
+import http.server
+import re
+import threading
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from bs4 import BeautifulSoup
+
+import keybudget
+from chromium import settle
+from project import ROOT
+from stage import contents
+
+PAGES = [page for _, part in contents(ROOT) for page in part]
+
+# Text of the article that is neither code nor a typeset formula.
+PROSE = """() => {
+    const copy = document.querySelector("article.bd-article").cloneNode(true);
+    copy.querySelectorAll("mjx-container, pre, code, script, style, .kb-literal")
+        .forEach(node => node.remove());
+    return copy.textContent;
+}"""
+BAD_FORMULAS = """() => [
+    ...document.querySelectorAll(
+        "mjx-merror, mjx-mtext[style*=red], article .math:not(:has(mjx-container))")
+].map(node => node.textContent)"""
+BROKEN_IMAGES = """() => [...document.images]
+    .filter(image => !image.naturalWidth).map(image => image.src.slice(0, 80))"""
+
+
+@functools.cache
+def parsed(path):
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+
+
+def visit(browser, url, home, **options):
+    """Open a page, with everything outside ``home`` blocked and noted as a problem."""
+    page, problems = browser.new_page(**options), []
+
+    def outside(route):
+        problems.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    page.route(lambda url: not url.startswith((home, "data:", "blob:")), outside)
+    page.on("pageerror", lambda error: problems.append(str(error)))
+    page.on("requestfailed", lambda request: problems.append(request.url))
+    page.on(
+        "response", lambda reply: reply.status >= 400 and problems.append(reply.url)
+    )
+    page.goto(url)
+    page.evaluate(
+        "document.querySelectorAll('article details').forEach(d => d.open = true)"
+    )
+    settle(page)
+    return page, problems
+
+
+def serious_findings(page, **options):
+    scope = {"include": ["article.bd-article"], "exclude": ["mjx-container"]}
+    found = Axe().run(page, scope, {"resultTypes": ["violations"], **options}).response
+    return [
+        (violation["id"], node["html"][:120], node["failureSummary"])
+        for violation in found["violations"]
+        if violation["impact"] in ("serious", "critical")
+        for node in violation["nodes"][:3]
+    ]
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(site, name):
+    path = site / f"{name}.html"
+    for link in parsed(path).select("a[href]"):
+        url = urlsplit(link["href"])
+        if not url.scheme:
+            target = (path.parent / unquote(url.path)).resolve() if url.path else path
+            assert target.is_file() and target.is_relative_to(site), link["href"]
+            if url.fragment:
+                assert parsed(target).find(id=unquote(url.fragment)), link["href"]
+    assert str(ROOT) not in path.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page_is_whole_offline_and_accessible(site, browser, name):
+    url, home = (site / f"{name}.html").as_uri(), site.as_uri()
+    page, problems = visit(browser, url, home, color_scheme="light")
+    assert page.evaluate(BAD_FORMULAS) == []
+    assert not re.findall(
+        r".{0,30}(?:\$|\\[a-zA-Z(\[]|\*\*).{0,30}", page.evaluate(PROSE)
+    )
+    assert page.evaluate(BROKEN_IMAGES) == []
+    assert serious_findings(page) == []
+    assert problems == []
+    page.close()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page_fits_a_phone_and_reads_in_the_dark(site, browser, name):
+    url, home = (site / f"{name}.html").as_uri(), site.as_uri()
+    phone = {"viewport": {"width": 390, "height": 844}, "color_scheme": "dark"}
+    page, problems = visit(browser, url, home, **phone)
+    assert page.evaluate("document.documentElement.dataset.theme") == "dark"
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert serious_findings(page) == []
+    assert problems == []
+    page.close()
+
+
+def test_search_works_from_files(site, browser):
+    url = (site / "search.html").as_uri() + "?q=Maurer"
+    page, _ = visit(browser, url, site.as_uri())
+    page.locator("#search-results a[href*='bibliography.html']").first.wait_for()
+    page.close()
+
+
+def test_the_site_works_under_a_sub_path(site, browser):
+    class Handler(http.server.SimpleHTTPRequestHandler):
+        def log_message(self, *arguments):
+            pass
+
+    handler = functools.partial(Handler, directory=site.parent)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        home = f"http://127.0.0.1:{server.server_port}/{site.name}/"
+        try:
+            page, problems = visit(browser, f"{home}{PAGES[1]}.html", home)
+            assert page.locator("mjx-container").count() > 0
+            assert problems == []
+            page.goto(home)
+            page.wait_for_url(f"{home}{PAGES[0]}.html")
+            page.close()
+        finally:
+            server.shutdown()
+
+
+def test_the_reference_has_every_public_name(site):
+    reference = parsed(site / "book" / "api.html")
+    names = [name for name in keybudget.__all__ if not name.startswith("_")]
+    assert [name for name in names if not reference.find(id=f"keybudget.{name}")] == []
