@@ -19,8 +19,10 @@ from .design import (
 )
 from .exact import analyze
 from .fading import Fading, nakagami, rician
+from .learned import Learned
 from .logs import read_log
 from .measured import Measured
+from .optimal import optimal_policy
 from .policies import Constant
 from .rayleigh import Rayleigh
 from .result import Result
@@ -33,6 +35,7 @@ __all__ = [
     "Channel",
     "Constant",
     "Fading",
+    "Learned",
     "Measured",
     "Rayleigh",
     "Result",
@@ -46,6 +49,7 @@ __all__ = [
     "key_rate",
     "min_power_db",
     "nakagami",
+    "optimal_policy",
     "outage_bounds",
     "read_log",
     "rician",
