@@ -1,0 +1,24 @@
+"""Reinforcement learning of a power policy. It needs the extra ``rl``.
+
+Running a trained agent needs none of this: see :class:`keybudget.Learned`.
+"""
+
+try:
+    import gymnasium  # noqa: F401
+    import stable_baselines3  # noqa: F401
+    import tqdm  # noqa: F401
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        f"training needs the extra 'rl' ({error.name} is missing); in a clone of "
+        'keybudget: pip install ".[rl]". On Linux that brings several GB of CUDA '
+        "which is not needed, unless you first get the CPU build of torch: "
+        "pip install torch --index-url https://download.pytorch.org/whl/cpu",
+        name=error.name,
+    ) from error
+
+from ._environments import BatchedEnv, BudgetEnv
+from ._episodes import returns
+from ._reward import Reward
+from ._training import Training, train
+
+__all__ = ["BatchedEnv", "BudgetEnv", "Reward", "Training", "returns", "train"]

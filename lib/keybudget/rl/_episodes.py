@@ -1,0 +1,106 @@
+"""The rules of the game, for many episodes side by side."""
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Array
+from .._grid import snap
+from ..channels import key_rate
+from ..policies import Policy, check_policy, choose
+from ..system import System, check_system
+from ._reward import Reward
+
+
+class Episodes:
+    """The state of ``size`` episodes, with the gains and messages of the next slot."""
+
+    def __init__(
+        self, system: System, reward: Reward | None, horizon: int, size: int
+    ) -> None:
+        check_system(system)
+        self.system, self.reward = system, Reward() if reward is None else reward
+        _checks.instance("reward", self.reward, Reward, "a keybudget.rl.Reward")
+        self.horizon = _checks.count("horizon", horizon, 1, 10**6)
+        # The level is the budget in messages, so that spending is free of rounding.
+        self.level, self.bob, self.eve, self.energy = np.zeros((4, size))
+        self.slots, self.key_slots, self.outages = np.zeros((3, size), int)
+        self.message = np.zeros(size, bool)
+
+    @property
+    def budget(self) -> Array:
+        return self.level * self.system.message_length
+
+    def _draw(self, rng: np.random.Generator, which: Array | slice) -> None:
+        size = self.level[which].size
+        self.bob[which], self.eve[which] = self.system.channel.sample(rng, size)
+        self.message[which] = rng.random(size) < self.system.message_probability
+
+    def restart(self, rng: np.random.Generator, which: Array | None = None) -> None:
+        """Start some episodes afresh; by default all."""
+        chosen = slice(None) if which is None else which
+        system = self.system
+        self.level[chosen] = snap(system.initial_budget / system.message_length)
+        for tally in (self.energy, self.slots, self.key_slots, self.outages):
+            tally[chosen] = 0
+        self._draw(rng, chosen)
+
+    def play(self, rng: np.random.Generator, power: Array) -> Array:
+        """Play one slot. Return its four reward terms and the message's as rows."""
+        system, key = self.system, ~self.message
+        earned = key_rate(self.bob, self.eve, power) / system.message_length
+        self.level = np.maximum(self.level + np.where(key, earned, -1), 0)
+        self.slots += 1
+        self.key_slots += key
+        self.energy += key * power
+        self.outages += self.budget < system.min_budget
+        mean_power = self.energy / np.maximum(self.key_slots, 1)
+        terms = self.reward.terms(
+            system, self.budget, mean_power, self.outages / self.slots
+        )
+        parts = np.vstack([key * terms, self.message * self.reward.message])
+        self._draw(rng, slice(None))
+        return parts
+
+
+def returns(
+    system: System,
+    policy: Policy,
+    horizon: int = 2000,
+    runs: int = 1000,
+    seed: int = 0,
+    *,
+    reward: Reward | None = None,
+) -> Array:
+    """The reward that any policy collects in an episode, undiscounted and by term.
+
+    With one seed all policies meet the same gains and messages, so their difference
+    is known far better than either return.
+
+    Returns
+    -------
+    numpy.ndarray
+        One row a run, with the sums of the four terms and of the messages' reward.
+
+    Examples
+    --------
+    >>> import keybudget as kb
+    >>> quiet = kb.System(message_probability=0, initial_budget=500)
+    >>> returns(quiet, kb.Constant(20), horizon=10, runs=1).round()
+    array([[-50., 100., 100.,   0.,   0.]])
+    """
+    runs = _checks.count("runs", runs, 1, 10**6)
+    episodes = Episodes(system, reward, horizon, runs)
+    check_policy(system, policy)
+    rng = np.random.default_rng(_checks.count("seed", seed, 0, 2**128))
+    episodes.restart(rng)
+    total, alive, power = np.zeros((5, runs)), np.ones(runs, bool), np.zeros(runs)
+    for _ in range(episodes.horizon):
+        asked = alive & ~episodes.message
+        if asked.any():
+            budget, gain = episodes.budget[asked], episodes.bob[asked]
+            power[asked] = choose(system, policy, budget, gain)
+        total += alive * episodes.play(rng, power)
+        alive &= episodes.level > 0
+        if not alive.any():
+            break
+    return total.T
