@@ -71,9 +71,13 @@ def address(fig: Figure) -> str:
             f'[style*="{paint}: {color}"]:not([id^=keep] *)'
             f"{{{paint}:{for_dark_theme(color)}!important}}"
         )
+    for color in sorted(set(re.findall('fill="(#[0-9a-f]{6})"', svg))):  # hatching
+        rules.append(f'[fill="{color}"]{{fill:{for_dark_theme(color)}}}')
     dark = f"@media (prefers-color-scheme:dark){{{''.join(rules)}}}"
     svg = svg[svg.index("<svg") :].replace("</style>", dark + "</style>", 1)
     svg = re.sub(r"\s+", " ", re.sub("<!--.*?-->", "", svg, flags=re.S))
+    # A hundredth of a point is fine enough for an outline, and saves a third.
+    svg = re.sub(' d="[^"]*"', lambda d: re.sub(r"(\.\d\d)\d+", r"\1", d[0]), svg)
     return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
 
 
