@@ -67,6 +67,9 @@ def test_forms(read, text, columns):
         ("level\n1,5\n2,6\n", "level", [[1.5], [2.6]]),
         ("level, dBm\n1,5\n2,6\n", "level, dBm", [[1.5], [2.6]]),
         ("Bob level\n1\n2\n", "bob level", [[1], [2]]),
+        ("Date,2024-03-01\nt,a\n0.5,7\n1,8\n", [1], [[7], [8]]),
+        ("2024-03-01 roof\nt,a\n0.5,7\n1,8\n", [1], [[7], [8]]),
+        ("2024-03-01,,\nt,a,b\n0.5,7,1\n1,8,1\n", ["a"], [[7], [8]]),
         ("7", np.int64(0), [[7]]),
         ("#,a\n1,5\n2,6\n", ["#", "a"], [[1, 5], [2, 6]]),
         ("time,2400\n0.5,-66\n", ["2400"], [[-66]]),
@@ -166,6 +169,9 @@ def test_a_non_number_gives_its_line(read, cell, line, columns):
         ("a\nfault\n1\n", ["a"], "line 2"),
         ("ERR,-75\n-61,-80\n-62,-81\n", [0, 1], "line 1"),
         ("NaN,NaN\n-61,-80\n", [0, 1], "line 1"),
+        ("t,a\n2024-03-01 10:00,about 7\n2024-03-01 11:00,8\n", [1], "line 2"),
+        ("at,a\nhall,fault\nlab,7\nhall,8\n", [1], "line 2"),
+        ("t\n2024-03-01\n2024-03-02\n", ["a"], "the columns are 't'"),
         ("-66x\n-61\n", [0], "line 1"),
         ("-75\n-61,-80\n-62,-81\n", [1], "line 1"),
         ("a,b\n1.5,2\n3,5,4\n", ["b"], "line 3.*3 cells"),
@@ -318,6 +324,9 @@ def test_random_text_gives_finite_numbers_or_a_plain_error(read, seed):
             try:
                 table = np.array(read(text, columns))
             except ValueError as error:
-                assert any(x in str(error) for x in ("line", "no ", "pass", "file"))
+                assert any(
+                    x in str(error)
+                    for x in ("line", "column", "no row", "pass", "file")
+                )
             else:
                 assert table.shape[1] == len(columns) and np.isfinite(table).all()

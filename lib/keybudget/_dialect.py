@@ -85,7 +85,8 @@ def find_delimiter(
     if "," in marks and all(_DECIMAL_COMMA.search(x) for x in with_comma if "," in x):
         marks.remove(",")
         if not marks:
-            return _comma_or_blank(lines, with_comma[-1], columns, decimal)
+            widest = max(with_comma[-3:], key=lambda x: x.count(","))
+            return _comma_or_blank(lines, widest, columns, decimal)
     if len(marks) < 2:
         return marks[0] if marks else " "
 

@@ -35,7 +35,7 @@ def find_layout(
     """Find the table in the first lines of a file; ``start`` is its line if known."""
     rows = [row for row in split(lines, delimiter) if "".join(row[1]).strip(PADDING)]
     table = [row for row in rows if not COMMENT.match(row[1][0])]
-    data = [row for row in table if row[0] >= (start or 1) and has_number(row[1])]
+    data = [row for row in table if row[0] >= (start or 1) and _is_row(row[1])]
     first = data[0] if start and data else _first_data_row(data)
     if any(isinstance(column, str) for column in columns):
         line, headers = _find_header(lines, rows, delimiter, columns, start, first)
@@ -68,6 +68,13 @@ def has_number(cells: list[str]) -> bool:
     return any(map(_NUMBER.match, cells))
 
 
+def _is_row(cells: list[str]) -> bool:
+    """Tell whether the cells hold a number, or only digits and signs as a date does."""
+    return any(re.fullmatch(r"\W*\d[\W\dTZ]*", cell) for cell in cells) or has_number(
+        cells
+    )
+
+
 def _readings(cells: list[str]) -> int:
     return sum(bool(READING.match(cell)) for cell in cells)
 
@@ -77,7 +84,7 @@ def _first_data_row(rows: list[Row]) -> Row | None:
     if not rows:
         return None
     shapes = [(len(cells), bool(READING.match(cells[0]))) for _, cells in rows]
-    width, stamped = mode(reversed(shapes[-5:]))
+    width, stamped = mode(reversed(shapes[-3:]))
     for (line, cells), shape in zip(rows, shapes, strict=True):
         labelled = re.fullmatch(r"\D+", cells[0]) and not shape[1]
         if shape[0] == width and not (stamped and labelled):
@@ -91,10 +98,13 @@ def _check_nothing_is_lost(
     """Refuse when a title could be a damaged row, or the first row a header."""
     start, width = first[0], len(first[1])
     above = [row for row in table if row[0] < start]
+    rest = [cells for line, cells in table if line > start and len(cells) == width]
+    texts = {cell for cells in rest if has_number(cells) for cell in cells} - {""}
     under_header = True
     for line, cells in reversed(above):
         wanted = [cells[i] for i in positions if i < len(cells)]
-        damaged = any(map(READING.match, wanted)) or has_number(cells)
+        damaged = any(map(READING.match, wanted)) or _is_row(cells)
+        damaged |= len(cells) == width and not texts.isdisjoint(cells)
         prose = len(cells) > width and _readings(cells) < _readings(first[1])
         numeric = has_number(cells) and _readings(cells) == len(cells)
         if numeric or (under_header and damaged and not prose):
@@ -112,7 +122,6 @@ def _check_nothing_is_lost(
             f"that is a title and no comma is a decimal one, pass first_line={start}"
         )
     # Column names can be numbers: channels, say, or the 0, 1, 2 that pandas writes.
-    rest = [cells for line, cells in table if line > start and len(cells) == width]
     named = [cell for cell in first[1] if cell] == list(map(str, range(width - 1)))
     if rest and (
         (named and not first[1][0])

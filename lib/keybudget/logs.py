@@ -49,7 +49,8 @@ def read_log(
     columns : list of str or int
         Names, matched without regard to case and outer spaces, or 0-based
         positions. Among blanks, a date and a time are two columns unless the header
-        has one name for both.
+        has one name for both. Prefer names: with positions, a line of mere words
+        right above the first numbers is taken for the header.
     delimiter : {",", ";", "\t", "|", " "}, optional
         What separates the cells; " " stands for any run of spaces and tabs.
     decimal : {".", ","}, optional
