@@ -16,6 +16,7 @@ repository:
   url: ""
 
 html:
+  favicon: _static/favicon.svg
   extra_footer: >-
     This book is independent of the authors of the paper that it teaches.
 
@@ -32,6 +33,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     autodoc_preserve_defaults: true
+    python_use_unqualified_type_names: true
     napoleon_use_ivar: true
     napoleon_use_rtype: false
     toc_object_entries_show_parents: hide
@@ -45,5 +47,7 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     html_theme_options:
       navbar_persistent: []
+      pygments_light_style: github-light-high-contrast
+      pygments_dark_style: github-dark-high-contrast
       use_fullscreen_button: false
       search_bar_text: Search this book

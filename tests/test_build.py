@@ -225,7 +225,8 @@ def test_the_pdf_has_contents_page_numbers_and_all_of_the_code(
     marks = {mark.title: pdf.get_destination_page_number(mark) for mark in pdf.outline}
     assert marks == {"Welcome": 2, "1. Sums": 3, "2. More": 4, "Bibliography": 5}
     assert "1. Sums 4" in pages[1] and "2. More 5" in pages[1]
-    assert "4" in pages[3].split() and "Pair the terms" in pages[3]
+    assert "4" in pages[3] and "4" not in pages[4]
+    assert "Pair the terms" in pages[3]
     assert "THE END" in pages[3] and "\\tag" not in pages[3]
 
 

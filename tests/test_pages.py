@@ -20,7 +20,7 @@ PAGES = [page for _, part in contents(ROOT) for page in part]
 # Text of the article that is neither code nor a typeset formula.
 PROSE = """() => {
     const copy = document.querySelector("article.bd-article").cloneNode(true);
-    copy.querySelectorAll("mjx-container, pre, code, script, style, .kb-literal")
+    copy.querySelectorAll("mjx-container, pre, code, script, style, .kb-literal, dl.py")
         .forEach(node => node.remove());
     return copy.textContent;
 }"""
@@ -47,7 +47,9 @@ def visit(browser, url, home, **options):
 
     page.route(lambda url: not url.startswith((home, "data:", "blob:")), outside)
     page.on("pageerror", lambda error: problems.append(str(error)))
-    page.on("requestfailed", lambda request: problems.append(request.url))
+    page.on(
+        "requestfailed", lambda request: problems.append((request.url, request.failure))
+    )
     page.on(
         "response", lambda reply: reply.status >= 400 and problems.append(reply.url)
     )
@@ -59,9 +61,10 @@ def visit(browser, url, home, **options):
     return page, problems
 
 
-def serious_findings(page, **options):
+def serious_findings(page):
     scope = {"include": ["article.bd-article"], "exclude": ["mjx-container"]}
-    found = Axe().run(page, scope, {"resultTypes": ["violations"], **options}).response
+    options = {"resultTypes": ["violations"], "preload": False}
+    found = Axe().run(page, scope, options).response
     return [
         (violation["id"], node["html"][:120], node["failureSummary"])
         for violation in found["violations"]
@@ -109,6 +112,15 @@ def test_page_fits_a_phone_and_reads_in_the_dark(site, browser, name):
     page.close()
 
 
+def test_the_menu_opens_on_a_phone(site, browser):
+    url, phone = (site / f"{PAGES[1]}.html").as_uri(), {"width": 390, "height": 844}
+    page, _ = visit(browser, url, site.as_uri(), viewport=phone)
+    page.locator(".primary-toggle:visible").click()
+    page.locator(".bd-links a[href$='glossary.html']").click(timeout=10_000)
+    page.wait_for_url("**/glossary.html")
+    page.close()
+
+
 def test_search_works_from_files(site, browser):
     url = (site / "search.html").as_uri() + "?q=Maurer"
     page, _ = visit(browser, url, site.as_uri())
@@ -139,4 +151,7 @@ def test_the_site_works_under_a_sub_path(site, browser):
 def test_the_reference_has_every_public_name(site):
     reference = parsed(site / "book" / "api.html")
     names = [name for name in keybudget.__all__ if not name.startswith("_")]
-    assert [name for name in names if not reference.find(id=f"keybudget.{name}")] == []
+    for name in names:
+        assert reference.find(id=[f"keybudget.{name}", f"module-keybudget.{name}"]), (
+            name
+        )

@@ -1,14 +1,18 @@
 """The Sphinx extension of this book: citation labels, the API page, Colab links."""
 
 import importlib
+import inspect
 import pkgutil
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from docutils import nodes
 from pybtex.plugin import register_plugin
+from pybtex.style import template
 from pybtex.style.formatting.unsrt import Style
 from pybtex.style.labels import BaseLabelStyle
+from pybtex.style.sorting import BaseSortingStyle
 from sphinx.application import Sphinx
 
 import keybudget
@@ -21,17 +25,26 @@ class Shorthand(BaseLabelStyle):
         return (entry.fields["shorthand"] for entry in sorted_entries)
 
 
+class ByShorthand(BaseSortingStyle):
+    """Sort the works by their labels."""
+
+    def sorting_key(self, entry: Any) -> str:
+        return entry.fields["shorthand"].replace("ü", "u")
+
+
 class BookStyle(Style):
-    """The plain style, in the order of the file, with titles as they are written."""
+    """The plain style, with our labels and with titles as they are written."""
 
     default_label_style = Shorthand
+    default_sorting_style = ByShorthand
 
     def format_title(self, e: Any, which_field: str, as_sentence: bool = True) -> Any:
-        return self.format_btitle(e, which_field, as_sentence)
+        title = template.field(which_field)
+        return template.sentence[title] if as_sentence else title
 
 
 def _entries(module: Any, names: list[str]) -> str:
-    lines = []
+    lines = [f".. automodule:: {module.__name__}"] if module is not keybudget else []
     for name in names:
         value = getattr(module, name)
         if isinstance(value, type):
@@ -42,7 +55,7 @@ def _entries(module: Any, names: list[str]) -> str:
                 )
         elif callable(value):
             lines.append(f".. autofunction:: {module.__name__}.{name}")
-        else:
+        elif not inspect.ismodule(value):
             lines.append(f".. autodata:: {module.__name__}.{name}\n   :no-value:")
     return "```{eval-rst}\n" + "\n\n".join(lines) + "\n```"
 
@@ -56,9 +69,15 @@ def api_reference() -> str:
             module = importlib.import_module(f"keybudget.{found.name}")
             names = [name for name in getattr(module, "__all__", []) if name not in top]
             if names:
-                summary = (module.__doc__ or "").partition("\n\n")[0]
-                sections += [f"## {module.__name__}", summary, _entries(module, names)]
+                sections += [f"## {module.__name__}", _entries(module, names)]
     return "\n\n".join(sections)
+
+
+def _signature(
+    app: Sphinx, what: str, name: str, value: Any, options: Any, text: Any, result: Any
+) -> tuple[Any, Any]:
+    """Show a default that has no readable form as an ellipsis."""
+    return text and re.sub(r"=<[^>]*>", "=...", text), result
 
 
 def _fill_api(app: Sphinx, name: str, source: list[str]) -> None:
@@ -74,6 +93,13 @@ def _plain_displays(app: Sphinx, tree: nodes.document) -> None:
             node[:] = [nodes.Text(rf"\[{node.astext()}\]")]
 
 
+def _citation_roles(app: Sphinx, page: str, name: str, context: Any, tree: Any) -> None:
+    """Mark the bibliography's entries as list items, for screen readers."""
+    if page == "book/bibliography":
+        body = context["body"]
+        context["body"] = body.replace('role="doc-biblioentry"', 'role="listitem"')
+
+
 def _colab(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
     """Point Colab at the published copy of a chapter, which installs the library."""
     for group in context.get("header_buttons", []):
@@ -83,16 +109,14 @@ def _colab(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> No
                 button["url"] = button["url"].replace("/blob/main/", published)
 
 
-def _drop_unused_scripts(
-    app: Sphinx, page: str, template: str, context: Any, tree: Any
-) -> None:
-    """Leave out Thebe, which Jupyter Book always loads and which names a CDN."""
-    for kind in ("script_files", "css_files"):
-        context[kind][:] = [
-            asset
-            for asset in context[kind]
-            if "thebe" not in f"{asset.filename}{asset.attributes}".lower()
-        ]
+def _without_thebe(app: Sphinx) -> None:
+    """Switch off Thebe, which Jupyter Book always loads and which needs a network."""
+    for listeners in app.events.listeners.values():
+        for listener in list(listeners):
+            if getattr(listener.handler, "__module__", "") == "sphinx_thebe":
+                app.disconnect(listener.id)
+    sheets = app.registry.css_files
+    sheets[:] = [sheet for sheet in sheets if "thebe" not in sheet[0]]
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
@@ -100,7 +124,9 @@ def setup(app: Sphinx) -> dict[str, bool]:
     register_plugin("pybtex.style.formatting", "book", BookStyle)
     app.set_html_assets_policy("always")  # cell outputs hold formulas too
     app.connect("doctree-read", _plain_displays)
+    app.connect("autodoc-process-signature", _signature)
     app.connect("source-read", _fill_api)
     app.connect("html-page-context", _colab, priority=900)
-    app.connect("html-page-context", _drop_unused_scripts, priority=900)
+    app.connect("html-page-context", _citation_roles)
+    _without_thebe(app)
     return {"parallel_read_safe": True}

@@ -78,8 +78,8 @@ def _rerun(path: Path, notebook: Notebook, repository: str | None) -> Cell:
         command += f" -p {name} {shlex.quote(str(value))}"
     text = (
         '<div class="book-rerun">\n\n**Run it with your own values.** '
-        f'<a href="../_sources/notebooks/{path.name}" download>Download the notebook</a>'
-        " and change its parameters, or make a report:\n\n"
+        f'<a href="../_sources/notebooks/{path.name}" download>'
+        "Download the notebook</a> and change its parameters, or make a report:\n\n"
         f"```text\n{command}\n```\n\n"
     )
     if repository:
