@@ -9,6 +9,7 @@ from ._grid import AccuracyWarning
 from .adaptive import Adaptive
 from .alerts import alert_durations, empirical_law
 from .channels import Channel, from_db, key_rate, to_db
+from .cycle import Cycle
 from .design import (
     balance_power_db,
     critical_probability,
@@ -25,6 +26,7 @@ from .measured import Measured
 from .optimal import optimal_policy
 from .policies import Constant
 from .rayleigh import Rayleigh
+from .recovery import critical_alert_probability, mean_time_to_ruin, recovery_time
 from .result import Result
 from .simulation import simulate
 from .system import System
@@ -34,6 +36,7 @@ __all__ = [
     "Adaptive",
     "Channel",
     "Constant",
+    "Cycle",
     "Fading",
     "Learned",
     "Measured",
@@ -43,15 +46,18 @@ __all__ = [
     "alert_durations",
     "analyze",
     "balance_power_db",
+    "critical_alert_probability",
     "critical_probability",
     "empirical_law",
     "from_db",
     "key_rate",
+    "mean_time_to_ruin",
     "min_power_db",
     "nakagami",
     "optimal_policy",
     "outage_bounds",
     "read_log",
+    "recovery_time",
     "rician",
     "ruin",
     "simulate",

@@ -41,24 +41,30 @@ class Chain:
 
     A distribution is an array of masses along its last axis: first the cells, ``n`` to
     a message, so that ruin and the minimum budget fall on their edges, then the atoms.
-    Atoms are the budgets reached from the start by messages alone. They can lie
-    exactly on an edge, where it matters on which side they count. Mass that falls to
-    ``low`` leaves the chain: with ``low`` = 0, that is ruin.
+    Atoms are the budgets reached by messages alone, from the start or a full store.
+    They can lie exactly on an edge, where it matters on which side they count. Mass
+    that falls to ``low`` leaves the chain: with ``low`` = 0, that is ruin.
     """
 
-    def __init__(self, system: System, n: int, low: int, high: int) -> None:
+    def __init__(
+        self, system: System, n: int, low: int, high: int, capacity: float = math.inf
+    ) -> None:
         self.system, self.n, self.low = system, n, low
-        self.width = system.message_length / n
-        self.cells = (high - low) * n
+        self.width, self.cells = system.message_length / n, (high - low) * n
         _grid.require_room(self.cells, 0, INSTEAD)
         self.edges = self.width * np.arange(low * n, high * n + 1)
-        start = _grid.snap(system.initial_budget / system.message_length)
-        self.atoms = start - np.arange(math.ceil(start) - low)
+        tops = [_grid.snap(system.initial_budget / system.message_length)]
+        tops += [capacity] if capacity <= high else []
+        self.ladders = [top - np.arange(math.ceil(top) - low) for top in tops]
         #: each state's budget in messages, and in bits
-        self.level = np.append(low + (np.arange(self.cells) + 0.5) / n, self.atoms)
+        centres = low + (np.arange(self.cells) + 0.5) / n
+        self.level = np.concatenate([centres, *self.ladders])
         self.budget = self.level * system.message_length
         #: the states from which a message leaves the chain
         self.last = self.level <= low + 1
+        #: the state of a full store, if any, and the share of each cell that fits in it
+        self.full = self.cells + self.ladders[0].size if len(tops) > 1 else None
+        self.room = ((capacity - low) * n - np.arange(self.cells)).clip(0, 1)
 
     def start(self) -> Array:
         """The distribution at t = 0."""
@@ -68,15 +74,35 @@ class Chain:
 
     def spend(self, mass: Array) -> Array:
         """The distribution after a message."""
-        after, cells = np.zeros_like(mass), self.cells
+        after, cells = np.zeros(mass.shape), self.cells
         after[..., : cells - self.n] = mass[..., self.n : cells]
         after[..., cells + 1 :] = mass[..., cells:-1]
+        if self.full is not None:
+            after[..., self.full] = 0
         return after
+
+    def spending(self, chances: Array) -> sparse.csr_array:
+        """The matrix that sends k messages with probability ``chances[k]``."""
+        source = np.arange(self.level.size)
+        stride = np.where(source < self.cells, -self.n, 1)
+        messages = np.flatnonzero(chances > 1e-40)[:, None]
+        k, source = np.nonzero(self.level - messages > self.low)
+        k = messages[k, 0]
+        index = source + k * stride[source], source
+        return sparse.csr_array((chances[k], index), (self.level.size,) * 2)
+
+    def at_least(self, budget: float) -> Array:
+        """The share of each state's mass that has at least this budget in bits."""
+        level = _grid.snap(budget / self.system.message_length)
+        above = np.arange(self.cells) + self.room - (level - self.low) * self.n
+        shares = (above / np.maximum(self.room, 1e-9)).clip(0, 1)
+        return np.append(shares, self.level[self.cells :] >= level)
 
     def quantiles(self, mass: Array, shares: Array) -> Array:
         """Quantiles in bits, counting the mass that has left as lowest."""
         below = np.append(0, np.cumsum(np.maximum(mass[: self.cells], 0)))
-        atoms, held = self.budget[self.cells :][::-1], mass[self.cells :][::-1]
+        order = self.cells + np.argsort(self.budget[self.cells :])
+        atoms, held = self.budget[order], mass[order]
         # With the atoms taken out, the distribution function is piecewise linear.
         shares = shares - 1 + below[-1] + held.sum()
         before = np.cumsum(held) - held
@@ -95,7 +121,7 @@ class Earning:
 
     def __init__(self, chain: Chain, rates: Rates, horizon: int) -> None:
         self.chain, cells = chain, chain.cells
-        span = math.ceil(rates.highest / chain.width) + 2
+        self.span = span = math.ceil(rates.highest / chain.width) + 2
         if isinstance(rates, PolicyRates):
             _grid.require_room(cells * span / 16, cells * span * horizon, INSTEAD)
         _grid.require_room(span, cells * (40 + min(span, 400)) * horizon, INSTEAD)
@@ -106,20 +132,32 @@ class Earning:
             for k in range(span):
                 self.arrivals[k : k + cells, span - 1 - k] = self.moves[:, k]
 
-        # From an atom the exact distribution function says which cell comes next.
-        # The first edge is the atom itself: without any gain, it stays an atom.
-        place = (chain.atoms - chain.low) * chain.n
-        offset, count = place[-1] % 1, math.ceil(rates.highest / chain.width) + 1
-        gains = chain.width * np.maximum(np.arange(count) - offset, 0)
-        tails, atom_power = rates.exact(chain.budget[cells:], gains)
-        chances = np.broadcast_to(-np.diff(tails, append=0), (place.size, count))
-        target = np.rint(place - offset).astype(int)[:, None] + np.arange(count)
-        source = np.arange(place.size).repeat(count)
-        index = target.ravel().clip(max=cells - 1), source
-        self.leaves = sparse.csc_array((chances.ravel(), index), (cells, place.size))
-        self.stays = 1 - tails[:, 0]
+        ladders = [self._from_atoms(rates, ladder) for ladder in chain.ladders]
+        leaves, stays, powers = zip(*ladders, strict=True)
+        self.leaves, self.stays = sparse.hstack(leaves, "csc"), np.concatenate(stays)
         #: the mean power in each state
-        self.power = np.append(power, atom_power)
+        self.power = np.concatenate([power, *powers])
+
+    def _from_atoms(
+        self, rates: Rates, ladder: Array
+    ) -> tuple[sparse.csc_array, Array, Array]:
+        """For each atom: the chance of each cell, the chance to stay, the power.
+
+        The exact distribution function says which cell comes next. The first edge is
+        the atom itself: without any gain, it stays an atom.
+        """
+        chain = self.chain
+        place, count = (ladder - chain.low) * chain.n, self.span
+        offset = place[-1] % 1
+        gains = chain.width * np.maximum(np.arange(count) - offset, 0)
+        tails, power = rates.exact(ladder * chain.system.message_length, gains)
+        tails = np.broadcast_to(tails, (place.size, count))
+        target = np.rint(place - offset).astype(int)[:, None] + np.arange(count)
+        inside = target < chain.cells
+        index = target[inside], np.nonzero(inside)[0]
+        chances = -np.diff(tails, append=0)[inside]
+        leaves = sparse.csc_array((chances, index), (chain.cells, place.size))
+        return leaves, 1 - tails[:, 0], power
 
     def __call__(self, mass: Array) -> Array:
         """The distribution after key generation."""
@@ -134,7 +172,22 @@ class Earning:
         if mass[cells:].max() > least:
             after[:cells] += self.leaves @ mass[cells:]
             after[cells:] = self.stays * mass[cells:]
+        if self.chain.full is not None:
+            after[:cells] *= self.chain.room
+            after[self.chain.full] += mass.sum() - after.sum()
         return after
+
+    def matrix(self) -> sparse.csr_array:
+        """The same step as a matrix, for a chain with a finite store."""
+        chain, cells = self.chain, self.chain.cells
+        moves = np.broadcast_to(self.moves, (cells, self.moves.shape[-1])).T
+        band = sparse.dia_array((moves, -np.arange(len(moves))), (cells, cells))
+        room, stays = sparse.diags_array(chain.room), sparse.diags_array(self.stays)
+        kept = sparse.block_array([[room @ band, room @ self.leaves], [None, stays]])
+        spilt = 1 - kept.sum(axis=0)
+        source = np.flatnonzero(spilt > 1e-14)
+        index = np.full(source.size, chain.full), source
+        return sparse.csr_array((spilt[source], index), kept.shape) + kept
 
     def _move(self, mass: Array, low: np.intp) -> Array:
         if self.moves.ndim == 1:

@@ -147,34 +147,46 @@ def require_room(cells: float, work: float, instead: str) -> None:
 
 
 def refine(
-    solve: Callable[[int], Array],
+    solve: Callable[[int, int], Array],
     n: int,
+    horizon: int,
     tolerance: Callable[[Array], Array | float],
     name: str,
 ) -> tuple[Array, int]:
     """Double ``n`` and extrapolate (Richardson) until the result is accurate.
 
-    The error of ``solve(n)`` should fall as 1/n². Returns the result and the last n.
+    ``solve(n, horizon)`` has slots along its last axis, and an error that falls as
+    1/n². Early slots often need the finest grids, so each round stops at the last slot
+    that is still inaccurate. Returns the result and the last n that saw every slot.
     """
-    n *= 2
-    fine, coarse = solve(n), solve(n // 2)  # the larger first, to refuse at once
+
+    def worst(change: Array) -> Array:
+        """For each slot, the largest change from there on, in tolerances."""
+        allowed = np.broadcast_to(tolerance(best), best.shape)[..., : change.shape[-1]]
+        ratio = np.atleast_2d(abs(change) / allowed).max(axis=0)
+        return np.maximum.accumulate(ratio[::-1])[::-1]
+
+    n = whole = 2 * n
+    fine, coarse = solve(n, horizon), solve(n // 2, horizon)  # refuse at once, if so
     best = (4 * fine - coarse) / 3
-    excess = np.max(abs(fine - coarse) / tolerance(best))
-    while excess > 1:
+    excess = worst(fine - coarse)
+    while (excess > 1).any():
+        slots = int(np.flatnonzero(excess > 1)[-1]) + 1
         try:
-            coarse, fine = fine, solve(2 * n)
+            coarse, fine = fine[..., :slots], solve(2 * n, slots - 1)
         except TooLarge:
             warnings.warn(
                 f"{name} reached the largest grid with an estimated error of "
-                f"{excess:.2g} times its tolerance; check the result by simulation",
+                f"{excess.max():.2g} times its tolerance; check it by simulation",
                 AccuracyWarning,
                 stacklevel=3,
             )
             break
         n *= 2
-        previous, best = best, (4 * fine - coarse) / 3
-        excess = np.max(abs(best - previous) / tolerance(best))
+        whole = n if slots > horizon else whole
+        change = (4 * fine - coarse) / 3 - best[..., :slots]
+        best[..., :slots] += change
         # Where extrapolation clearly works, most of the change was the old error.
-        works = excess < 0.05 * np.max(abs(fine - coarse) / tolerance(best))
-        excess *= 0.3 if works else 2
-    return best, n
+        excess = worst(change)
+        excess *= np.where(excess < 0.05 * worst(fine - coarse), 0.6, 2)
+    return best, whole

@@ -29,8 +29,9 @@ class Rates:
         # Samples make the answers jump with the budget, so grids settle slowly.
         self.slack = 100 if isinstance(system.channel, Measured) else 1
 
-    def cover(self, low: float, high: float) -> None:
-        """Prepare for budgets in this range."""
+    def cover(self, low: int, high: int) -> None:
+        """Prepare for budgets in this range, in whole messages."""
+        self.range = max(low, 0), high
 
     def moves(self, edges: Array, width: float) -> tuple[Array, Array]:
         """The chance to gain 0, 1, ... cells from each cell, and its mean power."""
@@ -63,9 +64,6 @@ class PolicyRates(Rates):
         super().__init__(system, system.max_power)  # no policy earns more
         self.policy, self.smooth = policy, True
         self.scale = float(self.sketch[0] @ self.sketch[1])
-
-    def cover(self, low: float, high: float) -> None:
-        self.range = low, high
 
     def _nodes(self, budgets: Array, count: int = 24) -> _Nodes:
         """Integrate over Bob's gain, starting with ``count`` panels a budget."""
@@ -119,8 +117,8 @@ class PolicyRates(Rates):
     def _mesh(self) -> tuple[Panels, list[_Nodes]]:
         """Budget panels on which the law is smooth, and gain nodes for each."""
         length, (low, high) = self.system.message_length, self.range
-        edges = [round(low / length)]
-        while edges[-1] * length < high:
+        edges = [low]
+        while edges[-1] < high:
             edges.append(edges[-1] + 2 ** max(edges[-1].bit_length() - 5, 0))
         found: list[_Nodes] = []
 
@@ -133,7 +131,8 @@ class PolicyRates(Rates):
                 for panel, part in enumerate(map(slice, cuts[:-1], cuts[1:])):
                     rest = (values[part] for values in nodes[1:])
                     found.append(_Nodes(nodes.row[part] - 5 * panel, *rest))
-            rate, power = np.concatenate(means, axis=1).reshape(2, -1, 5)
+            summary: Array = np.concatenate(means, axis=1)
+            rate, power = summary.reshape(2, -1, 5)
             share = np.minimum(panels.width / min(length, 2 * self.scale), 1)
             share /= self.slack
             rough = share * abs(rate @ FOURTH_DIFFERENCE) > 1e-4 * self.scale

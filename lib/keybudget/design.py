@@ -8,9 +8,11 @@ import numpy as np
 from scipy import optimize
 
 from . import _checks, _grid, ruin
+from ._chain import first_cells
 from ._checks import MAX_DB, Array
+from ._course import Course
 from ._rates import Rates
-from .exact import analyze, check_horizon, ruin_and_shortfall
+from .exact import TOLERANCE, analyze, check_horizon
 from .policies import Constant
 from .system import System, check_system
 
@@ -105,7 +107,16 @@ def outage_bounds(system: System, power_db: float, horizon: int) -> tuple[Array,
     0.0327 to 0.0604
     """
     rates = Rates(system, _power(system, power_db))
-    ruined, short = ruin_and_shortfall(rates, check_horizon(horizon))
+    horizon = check_horizon(horizon)
+
+    def solve(n: int, horizon: int) -> Array:
+        free = Course(rates, n, horizon, ruin=False)  # the walk that ignores ruin
+        short = free.means(free.chain.level < system._min_messages)[1]
+        return np.array([short, Course(rates, n, horizon).means()[0]])
+
+    n, allowed = first_cells(rates), TOLERANCE * rates.slack
+    curves, _ = _grid.refine(solve, n, horizon, lambda _: allowed, "outage_bounds")
+    short, ruined = curves.clip(0, 1)
     return np.maximum(short, ruined), np.minimum(short + ruined, 1)
 
 

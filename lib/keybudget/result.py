@@ -37,11 +37,16 @@ class Result:
         In bits. A ruined system counts as 0.
     mean_power
         The linear power chosen from B(t), averaged over the systems not yet ruined.
-        It is NaN once there are none.
+        It is NaN once there are none. Alert and degraded slots count as 0.
     runs
         The number of simulated runs, or ``None`` for an exact result.
     paths
         The simulated budgets that were asked for, in bits, one run a row.
+    phases
+        With a :class:`Cycle`, four rows: the probability of being unruined and in
+        the normal, alert, degraded or restoration phase in the slot that follows t.
+    path_phases
+        With a :class:`Cycle`, those phases along each path, as 0 to 3; -1 after ruin.
 
     Examples
     --------
@@ -60,6 +65,8 @@ class Result:
     _errors: dict[str, Array] = field(default_factory=dict)
     runs: int | None = None
     paths: Array | None = None
+    phases: Array | None = None
+    path_phases: Array | None = None
 
     def __repr__(self) -> str:
         how = "exact" if self.runs is None else f"{self.runs} runs"

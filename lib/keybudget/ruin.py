@@ -139,9 +139,9 @@ def finite_time(walk: Walk, reserve: float, horizon: int) -> Array:
         return np.zeros(horizon + 1)
     p, (values, weights) = walk.claim_probability, walk._sketch
     falls = np.append(-values, -walk.claim), np.append((1 - p) * weights, p)
-    top = reserve + _grid.reach(*falls, horizon)
 
-    def solve(n: int) -> Array:
+    def solve(n: int, horizon: int) -> Array:
+        top = reserve + _grid.reach(*falls, horizon)
         grid = _Lattice(walk, n, walk._support[1])
         size, span = math.ceil(top / grid.width), grid.steps.size
         _grid.require_room(size, (size + span) * horizon * min(span, 400), _INSTEAD)
@@ -159,7 +159,7 @@ def finite_time(walk: Walk, reserve: float, horizon: int) -> Array:
         return ruin
 
     ruin, _ = _grid.refine(
-        solve, walk._cells[1], lambda _: 1e-5 * walk._slack, "finite-time ruin"
+        solve, walk._cells[1], horizon, lambda _: 1e-5 * walk._slack, "finite-time ruin"
     )
     return np.maximum.accumulate(ruin.clip(0, 1))
 
@@ -180,7 +180,7 @@ def ultimate(walk: Walk, reserve: float) -> float:
     if not _can_rise(walk):
         return 0.0
 
-    def logarithm(n: int) -> Array:
+    def logarithm(n: int, _: int) -> Array:
         grid = _Lattice(walk, n, walk._highest)
         tilt = grid.exponent()
         if tilt == 0:
@@ -204,7 +204,7 @@ def ultimate(walk: Walk, reserve: float) -> float:
     def tolerance(value: Array) -> Array:
         return walk._slack * np.maximum(5e-5, (value / 1500) ** 2)
 
-    best, _ = _grid.refine(logarithm, walk._cells[1], tolerance, "ultimate ruin")
+    best, _ = _grid.refine(logarithm, walk._cells[1], 0, tolerance, "ultimate ruin")
     return math.exp(min(best[0], 0))
 
 
@@ -222,14 +222,16 @@ def lundberg_exponent(walk: Walk) -> float:
     if not _can_rise(walk):
         return math.inf
 
-    def solve(n: int) -> Array:
+    def solve(n: int, _: int) -> Array:
         grid = _Lattice(walk, n, walk._highest)
         return np.array([grid.exponent() / grid.width])
 
     def tolerance(value: Array) -> Array:
         return walk._slack * (1e-7 * abs(value) + 1e-11 / walk._cells[0])
 
-    best, _ = _grid.refine(solve, 4 * walk._cells[1], tolerance, "Lundberg's exponent")
+    best, _ = _grid.refine(
+        solve, 4 * walk._cells[1], 0, tolerance, "Lundberg's exponent"
+    )
     return max(float(best[0]), 0.0)
 
 

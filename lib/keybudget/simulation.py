@@ -11,10 +11,10 @@ import numpy as np
 
 from . import _checks
 from ._checks import Array
-from ._grid import snap
+from ._runs import Slot, cycle_runs, normal_runs
 from ._workers import in_order
-from .channels import key_rate
-from .policies import Constant, Policy, check_policy, choose
+from .cycle import Cycle, check_cycle
+from .policies import Policy, check_policy
 from .result import Result
 from .system import System, check_system
 
@@ -33,61 +33,53 @@ class _Study:
     runs: int
     seed: int
     paths: int
+    cycle: Cycle | None
 
     @property
     def chunks(self) -> int:
         return math.ceil(self.runs / _CHUNK)
 
-    def slots(
-        self, chunk: int, stop: Event | None
-    ) -> Iterator[tuple[Array, Array | float, np.ndarray]]:
-        """For each slot: the survivors' budgets, their powers, and which are traced.
+    def traced(self, chunk: int) -> int:
+        return min(max(self.paths - chunk * _CHUNK, 0), _CHUNK)
 
-        Budgets are counted in messages, so that spending is free of rounding.
-        """
-        system, length = self.system, self.system.message_length
-        rng = np.random.default_rng(
-            np.random.SeedSequence(self.seed, spawn_key=[chunk])
-        )
+    def slots(self, chunk: int, stop: Event | None) -> Iterator[tuple[int, Slot]]:
+        stream = np.random.SeedSequence(self.seed, spawn_key=[chunk])
         size = min(_CHUNK, self.runs - chunk * _CHUNK)
-        level = np.full(size, snap(system.initial_budget / length))
-        traced = np.arange(min(size, self.paths - chunk * _CHUNK))
-        fixed = isinstance(self.policy, Constant)
-        power: Array | float = float(self.policy(0, 0)) if fixed else 0  # type: ignore[arg-type]
-        for _ in range(self.horizon + 1):
-            if level.size == 0 or (stop is not None and stop.is_set()):
+        start = np.random.default_rng(stream), size, np.arange(self.traced(chunk))
+        if self.cycle is None:
+            runs = normal_runs(self.system, self.policy, *start)
+        else:
+            runs = cycle_runs(self.system, self.policy, self.cycle, *start)
+        for t, slot in zip(range(self.horizon + 1), runs, strict=False):
+            if stop is not None and stop.is_set():
                 return
-            bob, eve = system.channel.sample(rng, level.size)
-            if not fixed:
-                power = choose(system, self.policy, level * length, bob)
-            yield level, power, traced
-            message = rng.random(level.size) < system.message_probability
-            level = level - message + ~message * (key_rate(bob, eve, power) / length)
-            alive = level > 0
-            if not alive.all():
-                level, traced = level[alive], traced[alive[: traced.size]]
+            yield t, slot
 
-    def sums(self, chunk: int, stop: Event | None) -> tuple[Array, Array, Array]:
+    def sums(self, chunk: int, stop: Event | None) -> tuple[Array, ...]:
         """One chunk's sums over its survivors, their largest level, and its paths."""
         system, slots = self.system, self.horizon + 1
-        sums, highest = np.zeros((slots, 8)), np.zeros(slots)
-        paths = np.zeros((np.clip(self.paths - chunk * _CHUNK, 0, _CHUNK), slots))
-        for t, (level, power, traced) in enumerate(self.slots(chunk, stop)):
+        sums, highest = np.zeros((slots, 12)), np.zeros(slots)
+        paths = np.zeros((self.traced(chunk), slots))
+        phases = np.full(paths.shape, -1, np.int8)
+        for t, (level, power, traced, phase) in self.slots(chunk, stop):
             sums[t, :2] = level.size, np.count_nonzero(level < system._min_messages)
             alert = system._longer_than(level.astype(np.intp))
             sums[t, 2:6] = *_moments(alert), *_moments(level)
             if isinstance(power, np.ndarray):
-                sums[t, 6:] = _moments(power)
+                sums[t, 6:8] = _moments(power)
             else:
-                sums[t, 6:] = level.size * power, level.size * power**2
+                sums[t, 6:8] = level.size * power, level.size * power**2
             highest[t], paths[traced, t] = level.max(), level[: traced.size]
-        return sums, highest, paths * system.message_length
+            if phase is not None:
+                sums[t, 8:] = np.bincount(phase, minlength=4)
+                phases[traced, t] = phase[: traced.size]
+        return sums, highest, paths * system.message_length, phases
 
     def histogram(self, highest: Array, chunk: int, stop: Event | None) -> Array:
         """Count and sum one chunk's levels in equal bins up to each slot's highest."""
         bins = int(np.clip(4_000_000 // highest.size, 16, 4096))
         table = np.zeros((2, highest.size, bins + 1))
-        for t, (level, _, _) in enumerate(self.slots(chunk, stop)):
+        for t, (level, *_) in self.slots(chunk, stop):
             index = (level * (bins / highest[t])).astype(np.intp).clip(max=bins)
             table[:, t] = [np.bincount(index, w, bins + 1) for w in (None, level)]
         return table
@@ -123,6 +115,7 @@ def simulate(
     runs: int = 10_000,
     seed: int = 0,
     *,
+    cycle: Cycle | None = None,
     paths: int = 0,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -135,7 +128,7 @@ def simulate(
 
     Parameters
     ----------
-    system, policy, horizon
+    system, policy, horizon, cycle
         As for :func:`analyze`. The policy may be called from several threads at once.
     runs
         The number of independent runs; runs × horizon may be at most 1e12.
@@ -163,6 +156,8 @@ def simulate(
     """
     check_system(system)
     check_policy(system, policy)
+    if cycle is not None:
+        check_cycle(system, cycle)
     horizon = _checks.count("horizon", horizon, 0, 10**6, "use ultimate_ruin")
     most = _MAX_SLOTS // max(horizon, 100)
     runs = _checks.count("runs", runs, 1, most, "use analyze, which needs no runs")
@@ -176,12 +171,14 @@ def simulate(
             "executor", executor, Executor, "a concurrent.futures executor"
         )
 
-    study = _Study(system, policy, horizon, runs, seed, paths)
-    sums, highest, kept = np.zeros((8, horizon + 1)), np.zeros(horizon + 1), []
+    study = _Study(system, policy, horizon, runs, seed, paths, cycle)
+    sums, highest = np.zeros((12, horizon + 1)), np.zeros(horizon + 1)
+    kept, phases, shape = [], [], (paths, horizon + 1)
     for part in in_order(study.sums, study.chunks, workers, executor, progress):
         sums += part[0].T
         highest = np.maximum(highest, part[1])
         kept += list(part[2])
+        phases += list(part[3])
     alive, ruined = sums[0], runs - sums[0]
     alert, alert_error = _mean(sums[2] + ruined, sums[3] + ruined, runs)
     level, level_error = _mean(sums[4], sums[5], runs)
@@ -199,5 +196,7 @@ def simulate(
             "mean_power": power_error,
         },
         runs=runs,
-        paths=np.reshape(kept, (paths, horizon + 1)),
+        paths=np.reshape(kept, shape),
+        phases=None if cycle is None else sums[8:] / runs,
+        path_phases=None if cycle is None else np.reshape(phases, shape),
     )
