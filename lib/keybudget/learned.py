@@ -32,10 +32,11 @@ class _Scales(NamedTuple):
     high_db: float
 
     def observe(self, budget: ArrayLike, gain: ArrayLike, message: ArrayLike) -> Array:
-        # 2(x - m)/(x + m) is close to ln(x/m) around m, yet bounded, so that a budget
-        # far beyond those of the training is treated like the largest of them.
-        budget = 2 - 4 * self.budget / (np.maximum(budget, 0) + self.budget)
-        gain = 2 - 4 * self.gain / np.add(gain, self.gain)
+        # The limits keep the network from extrapolating far beyond its training.
+        budget = np.log(
+            np.clip(budget, self.budget / 20, self.budget * 20) / self.budget
+        )
+        gain = np.log(np.clip(gain, self.gain / 20, self.gain * 20) / self.gain)
         return np.stack(np.broadcast_arrays(budget, gain, message), axis=-1)
 
     def power(self, action: ArrayLike) -> Array:
@@ -70,10 +71,10 @@ class Learned:
     - ``about``: the bytes of a UTF-8 JSON object with the ``system``, ``seed``,
       ``settings`` and package ``versions``. The power does not depend on it.
 
-    For budget b and gain h the input is x = (2(b - b')/(b + b'), 2(h - h')/(h + h'),
-    0), the 0 standing for a slot without a message. Each layer maps x to
-    ``x @ weights + biases``, followed by tanh in all but the last. The one output is
-    clipped to [-1, 1], which is mapped linearly to [low, high] in dB.
+    For budget b and gain h the input is x = (ln(b/b'), ln(h/h'), 0), with both ratios
+    first clipped to [1/20, 20], and 0 for a slot without a message. Each layer maps x
+    to ``x @ weights + biases``, followed by tanh in all but the last. The one output
+    is clipped to [-1, 1], which is mapped linearly to [low, high] in dB.
 
     Examples
     --------
@@ -162,6 +163,18 @@ class Learned:
         file = resources.files("keybudget") / "agents" / "shipped.npz"
         with resources.as_file(file) as path:
             return cls.load(path)
+
+    @staticmethod
+    def shipped_study() -> dict[str, Any]:
+        """The five trainings from which the shipped agent was chosen.
+
+        It holds the ``rule`` of choice, the ``shipped`` seed, the ``horizon`` and a
+        list of ``seeds``. Each has its ``seed``, its ``outage`` at the horizon, its
+        mean ``power_db`` over all slots and ``late_power_db`` over the last 200, and
+        a ``curve`` of these three against the ``steps`` of training.
+        """
+        file = resources.files("keybudget") / "agents" / "seeds.json"
+        return json.loads(file.read_text("utf-8"))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Learned":

@@ -31,7 +31,7 @@ class _Coded:
             low_db=system.max_power_db - _SPAN_DB,
             high_db=system.max_power_db,
         )
-        low, high = np.array([[-2, -2, 0], [2, 2, 1]], np.float32)
+        low, high = np.array([[-3, -3, 0], [3, 3, 1]], np.float32)
         self.observation_space: Any = gymnasium.spaces.Box(low, high)
         self.action_space: Any = gymnasium.spaces.Box(-1, 1, (1,), np.float32)
 
@@ -59,8 +59,8 @@ class BudgetEnv(_Coded, gymnasium.Env):
     """A system as a Gymnasium environment, in which a step is a slot.
 
     The observation is the budget, Bob's gain in the slot being decided, and the
-    message indicator. The first two are squeezed into [-2, 2] as :class:`Learned`
-    describes; ``info`` has them unscaled, as ``budget`` and ``gain``. The action, from
+    message indicator. The first two are logarithms in [-3, 3], as :class:`Learned`
+    describes; ``info`` has them plain, as ``budget`` and ``gain``. The action, from
     -1 to 1, is linear in dB and spans the 40 dB up to the maximum power. It is ignored
     in a slot with a message. Ruin terminates an episode and the horizon truncates it.
 

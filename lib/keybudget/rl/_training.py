@@ -12,7 +12,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import LinearSchedule
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecEnvWrapper, VecNormalize
 from tqdm import tqdm
 
 from .. import _checks, _record
@@ -60,6 +60,28 @@ class Training:
         return self.snapshots[-1]
 
 
+class _Levelled(VecEnvWrapper):
+    """Adds c·(M - p) to the reward, where c is what a message costs at best.
+
+    The term has mean 0 whatever came before, so no policy's expected return changes.
+    It cancels the noise of the messages, which is far larger than the cost of power.
+    """
+
+    def __init__(self, env: BatchedEnv) -> None:
+        super().__init__(env)
+        self.episodes, r = env._episodes, env._episodes.reward
+        best = r.w2 * math.log10(r.outage_floor) + r.w3 * math.log10(r.alert_floor)
+        self.cost = best - r.message
+
+    def reset(self) -> Any:
+        return self.venv.reset()
+
+    def step_wait(self) -> Any:
+        surprise = self.episodes.message - self.episodes.system.message_probability
+        observations, rewards, done, infos = self.venv.step_wait()
+        return observations, rewards + self.cost * surprise, done, infos
+
+
 class _Watcher(BaseCallback):
     """Moves the progress bar, and copies the policy's network when it is due."""
 
@@ -98,13 +120,13 @@ def _versions() -> dict[str, str]:
 
 def train(
     system: System,
-    steps: int = 10_000_000,
+    steps: int = 3_000_000,
     seed: int = 0,
     *,
     reward: Reward | None = None,
-    horizon: int = 2000,
+    horizon: int = 300,
     envs: int = 512,
-    learning_rate: float = 1e-3,
+    learning_rate: float = 2e-3,
     snapshots: int = 10,
     progress: bool = False,
 ) -> Training:
@@ -116,12 +138,15 @@ def train(
 
     Parameters
     ----------
-    system, reward, horizon
+    system, reward
         As for :class:`BudgetEnv`.
     steps
         The slots to play in all, rounded up to whole rollouts of 128 × ``envs``.
     seed
         A whole number from which all random numbers follow.
+    horizon
+        The most slots in a training episode. In long ones most slots have a safe
+        budget, and a power that hardly moves the running mean, so they teach little.
     envs
         The episodes played side by side. Fewer give more and noisier updates.
     learning_rate
@@ -154,6 +179,8 @@ def train(
         "horizon": env._episodes.horizon,
         "envs": env.num_envs,
         "learning_rate": rate,
+        "levelled_messages": True,
+        "normalised_rewards": True,
         **ppo,
         **_NETWORK,
     }
@@ -163,7 +190,7 @@ def train(
     try:
         model = PPO(
             "MlpPolicy",
-            VecNormalize(env, norm_obs=False, gamma=ppo["gamma"]),
+            VecNormalize(_Levelled(env), norm_obs=False, gamma=ppo["gamma"]),
             # The schedule is read after each rollout, so it must outlast the last.
             learning_rate=LinearSchedule(rate, rate * rollout / (due[-1] + rollout), 1),
             policy_kwargs=dict(_NETWORK),
