@@ -1,5 +1,6 @@
 """The build, the worksheets and the PDF, tried on a book of two small chapters."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -250,3 +251,12 @@ def test_every_dependency_is_pinned_within_its_range():
     for group in (project["dependencies"], *project["optional-dependencies"].values()):
         for need in map(Requirement, group):
             assert versions[need.name.lower()] in need.specifier
+
+
+def test_the_examples_for_contributors_run():
+    page = (ROOT / "book/contributing.md").read_text(encoding="utf-8")
+    examples = re.findall(
+        r"```python\n(.*?)```", page.split("## Add a chapter")[0], re.S
+    )
+    assert len(examples) == 2
+    exec("\n".join(examples), {})
