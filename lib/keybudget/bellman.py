@@ -47,7 +47,7 @@ class _Table:
             start + (ties - 1) / 2,
         )
         at = np.array(np.broadcast_arrays(row.clip(-1, self._budgets.size), column))
-        # A B-spline only averages its table, so the power stays within its range.
+        # A B-spline only averages its table, so it cannot overshoot at a jump.
         power = ndimage.map_coordinates(
             self._powers, at.reshape(2, -1), order=3, mode="nearest", prefilter=False
         )
@@ -297,17 +297,25 @@ class DecisionProcess:
         return Solution(policy, value, slots * charge, *self._follow(choice))
 
     def _between(self, value: Array) -> Array:
-        """The best powers, moved between the grid's steps to a parabola's lowest point."""
-        table, rows = [], np.arange(value.size)[:, None]
+        """The best powers as a table that is fit for smoothing."""
+        columns, rows = [], np.arange(value.size)
         for costs in self._costs(value):
+            # Move off the grid of powers, to the lowest point of a parabola.
             best = costs.argmin(axis=1)
             near = best.clip(2, self.powers.size - 2)
-            below, at, above = costs[rows, near[:, None] + [-1, 0, 1]].T
+            below, at, above = (costs[rows, near + k] for k in (-1, 0, 1))
             bend = below - 2 * at + above
             shift = (below - above) / np.where(bend > 0, 2 * bend, np.inf)
             moved = np.where(bend > 0, near + shift - best, 0).clip(-0.5, 0.5)
-            table.append(self.powers[best] * (self.powers[2] / self.powers[1]) ** moved)
-        return np.minimum(np.transpose(table), self.system.max_power).copy()
+            ratio = self.powers[2] / self.powers[1]
+            columns.append(self.powers[best] * ratio**moved)
+        table = np.minimum(np.column_stack(columns), self.system.max_power)
+        # Continue each row below zero at weak gains, so that silence sets in sharply.
+        first = (table > 0).argmax(axis=1).clip(max=self.gains.size - 2)
+        edge, after = table[rows, first, None], table[rows, first + 1, None]
+        steps = np.arange(self.gains.size) - first[:, None]
+        line = edge + steps.clip(-2) * np.maximum(after - edge, edge / 1.5)
+        return np.where(steps < 0, np.minimum(line, 0), table)
 
     def _follow(self, choice: np.ndarray) -> tuple[float, float]:
         """α at the horizon and the survivors' mean power, on the grid."""

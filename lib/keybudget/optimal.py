@@ -42,7 +42,10 @@ def _search(
     here, stride = excess(x), 2.0
     for step in range(30):
         low, high = (x, high) if here > tolerance else (low, x)
-        if abs(here) <= tolerance or high - low < 1e-4:
+        # The longer the search takes, the further below zero is good enough.
+        if -tolerance * 2 ** max(step - 1, 0) <= here <= tolerance:
+            return x
+        if high - low < 1e-4:
             break
         if low == ends[1] or high == ends[0]:
             break
