@@ -14,7 +14,7 @@ import numpy as np
 from scipy import integrate, special, stats
 
 from .adaptive import Adaptive
-from .channels import from_db, key_rate, to_db
+from .channels import key_rate, to_db
 from .design import (
     balance_power_db,
     critical_probability,
@@ -54,7 +54,7 @@ class Claim:
         A number, a word of bits, whether a statement holds, or ``None``.
     verdict
         ``"agrees"``, ``"differs"``, ``"not repeatable"`` for a random path or a
-        trained agent, or ``"no number"`` for a diagram or a table of words.
+        trained agent, or ``"no number"`` for a diagram or a judgement in words.
     tolerance
         For a number, how far from the paper's it may lie and still agree.
     cause
@@ -192,7 +192,8 @@ def _constant_power(system: System, constant: Result) -> Iterator[Claim]:
         r"The bounds enclose $\alpha(t)$ in every slot of Fig. 7",
         np.all((lower - _SLACK <= early) & (early <= upper + _SLACK)),
     )
-    usage = {x: p * length - (1 - p) * system.channel.mean_rate(x) for x in (2, 10)}
+    rates = {x: float(system.channel.mean_rate(x)) for x in (2, 10)}
+    usage = {x: p * length - (1 - p) * rate for x, rate in rates.items()}
     yield _Place("Lemma 1", 3).statement(
         "drift",
         r"Mean usage has the sign of $p - p_{\mathrm{crit}}$, at 2 and 10 dB",
@@ -244,6 +245,7 @@ def _constant_power(system: System, constant: Result) -> Iterator[Claim]:
         constant.ruin[50] < constant.ruin[150] < constant.ruin[250] < limit,
     )
 
+    yield Claim("small gap", "Fig. 8", 6, "Outage is close to ruin in slot 200")
     at = _Place("Fig. 8", 6)
     gaps = [
         abs(ultimate_ruin(system, x) - analyze(system, Constant(x), 200).outage[-1])
@@ -374,7 +376,10 @@ def _comparison(system: System, constant: Result) -> Iterator[Claim]:
     second = bool(outage < min(x.outage[-1] for x in others))
     yield at.unrepeatable("learned rank", "Learned comes second", "yes", second)
     yield at.number(
-        "power share", "11.9 dB as a share of 30 dB, in %", "1.5", 100 * from_db(-18.1)
+        "power share",
+        "11.9 dB as a share of 30 dB, in %",
+        "1.5",
+        100 * 10 ** ((11.9 - 30) / 10),
     )
 
     at = _Place("Fig. 13", 9)
