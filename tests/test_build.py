@@ -60,6 +60,7 @@ def built(tmp_path_factory):
         (root / folder).mkdir()
     for name in ("_config.yml", "book/references.bib", "book/bibliography.md"):
         shutil.copy(ROOT / name, root / name)
+    shutil.copytree(ROOT / "book/_static", root / "book/_static")
     (root / "_toc.yml").write_text(TOC, encoding="utf-8")
     (root / "book/index.md").write_text("# Welcome", encoding="utf-8")
     save(

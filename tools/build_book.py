@@ -1,6 +1,7 @@
 """Build the site: run the chapters, call Jupyter Book, and publish the result."""
 
 import argparse
+import re
 import shutil
 import subprocess
 import sys
@@ -38,7 +39,7 @@ def _jupyter_book(source: Path, work: Path) -> Path:
     command += ["--path-output", str(work), "-W", "-n", "--keep-going", "-q"]
     done = subprocess.run(command, capture_output=True, encoding="utf-8")
     if done.returncode:
-        report = done.stderr.replace(str(source), "").strip()
+        report = re.sub(r"\x1b\[[0-9;]*m", "", done.stderr).replace(str(source), "")
         report = report.partition("Traceback (most recent call last)")[0] or report
         raise RuntimeError(f"Jupyter Book reported:\n{report}")
     return work / "_build" / "html"
