@@ -53,12 +53,14 @@ class Cycle:
     capacity: float | None = None
 
     def __post_init__(self) -> None:
-        _checks.probability("alert_probability", self.alert_probability)
+        chance = _checks.probability("alert_probability", self.alert_probability)
+        object.__setattr__(self, "alert_probability", chance)
         slots = _checks.count("degraded_slots", self.degraded_slots, 0, 10**4)
         object.__setattr__(self, "degraded_slots", slots)
         for name in ("restored_budget", "capacity"):
             if getattr(self, name) is not None:
-                _checks.positive(name, getattr(self, name))
+                bits = _checks.positive(name, getattr(self, name))
+                object.__setattr__(self, name, bits)
 
     def _restored(self, system: System) -> float:
         return self.restored_budget or system.initial_budget

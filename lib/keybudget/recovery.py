@@ -71,7 +71,8 @@ def critical_alert_probability(
     """
     critical = critical_probability(system, power_db)
     slots = Cycle(degraded_slots=degraded_slots).degraded_slots
-    p, mean = system.message_probability, float(system.alert_duration.mean())
+    with np.errstate(all="ignore"):  # SciPy also finds the kurtosis, which may be 0/0
+        p, mean = system.message_probability, float(system.alert_duration.mean())
     if critical <= p * (1 + 1e-12) or not math.isfinite(mean):
         return 0.0
     real = float(system._longer_than(np.array(0)))
@@ -136,13 +137,14 @@ def mean_time_to_ruin(system: System, policy: Policy, cycle: Cycle) -> float:
     onset, levels = plan.onset, plan.highest(None)
     if p == 0 and onset == 0:
         return math.inf
+    instead = "lower the capacity, or use analyze over a mission"
+    _grid.require_room(levels, 0, instead)
 
     def logarithm(n: int, _: int) -> Array:
         rise = (
             n * max(plan.normal.highest, plan.restoring.highest) / system.message_length
         )
         band = min(levels * (rise + 2), rise + n * plan.lasting(levels, 1e-40).size)
-        instead = "lower the capacity, or use analyze over a mission"
         _grid.require_room(levels * n * band / 16, 10 * levels * n * band**2, instead)
         chain, *earnings = plan.on_grid(n, None)
         ends, slots, messages = map(chain.spending, _interlude(plan, levels + 1))
@@ -170,9 +172,14 @@ def mean_time_to_ruin(system: System, policy: Policy, cycle: Cycle) -> float:
         full = np.zeros(time.size)
         full[chain.full] = 1
         stopped = sparse.eye_array(time.size) - sparse.diags_array(1 - full) @ step
-        solver = splu(sparse.csc_array(stopped), diag_pivot_thresh=0)
-        first = solver.solve(np.append(chain.start(), np.zeros(restored.size)))
-        again = solver.solve(full)
+        # In the order of their budgets the states that can occur give a banded matrix.
+        used = np.flatnonzero(np.append(np.ones(restored.size), restored < 1))
+        used = used[np.argsort(np.tile(chain.level, 2)[used], kind="stable")]
+        banded = sparse.csc_array(stopped[used][:, used])
+        solver = splu(banded, permc_spec="NATURAL", diag_pivot_thresh=0)
+        first, again = np.append(chain.start(), np.zeros(restored.size)), full.copy()
+        for visits in (first, again):
+            visits[used] = solver.solve(visits[used])
         if not 0 < max(time @ first, time @ again) < 1e11:
             warnings.warn(
                 "mean_time_to_ruin is past 1e11 slots and the store is seldom full, so "
