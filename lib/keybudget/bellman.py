@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 from . import _checks, _grid
 from ._checks import Array
 from ._rates import Rates
-from .channels import key_rate
+from .channels import Continuous, key_rate, normal_rule
 from .system import System, check_system
 
 _MAX_TABLE = 6e7  # budgets × gains × powers
@@ -126,7 +126,7 @@ class DecisionProcess:
         self.powers = self._power_grid()
         low, high, self._n = self._budget_grid()
         cells = (high - low) * self._n
-        eve, chance = system.channel._eve_given(self.gains)
+        eve, chance = self._eve_grid()
         eve = np.broadcast_to(eve, (self.gains.size, chance.size))
         rate = key_rate(self.gains[:, None, None], eve[:, None], self.powers[:, None])
         gained = np.minimum(rate * self._n / system.message_length, cells - 1)
@@ -147,9 +147,8 @@ class DecisionProcess:
         self._laws = laws.reshape(self.gains.size, -1, span)
         self._targets = np.minimum(np.arange(cells)[:, None] + range(span), cells - 1)
         # Values jump at whole messages, so the start is read from within its own.
-        place = (
-            _grid.snap(system.initial_budget / system.message_length) - low
-        ) * self._n
+        start = _grid.snap(system.initial_budget / system.message_length)
+        place = (start - low) * self._n
         first = int(place // self._n) * self._n
         cell = int(np.clip(place - 0.5, first, first + self._n - 2))
         self._start = np.zeros(cells)
@@ -160,6 +159,14 @@ class DecisionProcess:
     def _silence(self) -> _Table:
         """The policy that never transmits, which is the best one at price 0."""
         return _Table(0.0, self.budgets[:2], self.gains[:1], np.zeros((2, 1)))
+
+    def _eve_grid(self) -> tuple[Array, Array]:
+        """Eve's gains given each of Bob's, too close together to be aimed between."""
+        channel = self.system.channel
+        if not isinstance(channel, Continuous):
+            return channel._eve_given(self.gains)
+        scores, chance = normal_rule(0.1 / self._fineness, 5)
+        return channel._eve(self.gains[:, None], scores), chance
 
     def _power_grid(self) -> Array:
         """Silence, then steps of 1.5 dB from a power that earns next to nothing."""
@@ -258,7 +265,7 @@ class DecisionProcess:
         return moves, ruin, self.powers[choice] @ self.weights
 
     def solve(self, price: float) -> Solution:
-        """Find the policy with the least discounted cost per slot lived.
+        """Find the policy with the least discounted cost per slot lived, at this price.
 
         A ruined system pays the price in every slot, and on top of it that least
         cost per slot, so that dying saves nothing. The method is policy iteration.
@@ -268,22 +275,17 @@ class DecisionProcess:
         for _ in range(200):
             moves, ruin, power = self._chain(choice)
             matrix = sparse.eye_array(ruin.size) - beta * moves
-            # Discounted sums: the cost while alive, and the slots after and before ruin.
-            cost, dead, alive = (
-                splu(matrix.tocsc(), "NATURAL", diag_pivot_thresh=0)
-                .solve(
-                    np.column_stack(
-                        [power + price * self._short, beta * slots * ruin, ruin * 0 + 1]
-                    )
-                )
-                .T
-            )
+            factors = splu(matrix.tocsc(), "NATURAL", diag_pivot_thresh=0)
+            # Discounted sums: the cost of living, and the slots dead and alive.
+            cost = factors.solve(power + price * self._short)
+            dead = factors.solve(beta * slots * ruin)
+            alive = factors.solve(np.ones(ruin.size))
             start = self._start
             charge = price + max(start @ (cost + price * dead), 0) / (start @ alive)
             value = cost + charge * dead
             best, better = self._minimise(beta * value, beta * slots * charge)
-            gain = value - best - price * self._short
-            if np.all(gain <= 1e-11 * value + 1e-9 * self.powers[1]):
+            saving = value - best - price * self._short
+            if np.all(saving <= 1e-11 * value + 1e-9 * self.powers[1]):
                 break
             choice = better
         else:
@@ -339,8 +341,8 @@ class DecisionProcess:
         energy plus (N + 1) · price · α(N), found by backward induction.
 
         Every price gives a bound, and one near the price of the optimal policy gives a
-        good one. It holds up to the error of the grids: to see that, change the
-        fineness.
+        good one. The grids tend to make it too high, by an error that falls as
+        1 / fineness²: 0.05 dB for the paper's example. Compare two finenesses.
         """
         target = _checks.array("outage_target", outage_target, 0, 1)
         penalty = (self.horizon + 1) * _checks.number("price", price, 0, 1e100)

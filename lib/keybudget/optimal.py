@@ -1,6 +1,7 @@
 """The optimal policy: a search for the price of outage that just meets a target."""
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import cache
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from . import _checks
 from ._checks import MAX_DB
+from ._grid import AccuracyWarning, TooLarge
 from .bellman import DecisionProcess, Solution
 from .channels import to_db
 from .exact import analyze
@@ -45,7 +47,7 @@ def _search(
         # The longer the search takes, the further below zero is good enough.
         if -tolerance * 2 ** max(step - 1, 0) <= here <= tolerance:
             return x
-        if high - low < 1e-4:
+        if high - low < 0.005:
             break
         if low == ends[1] or high == ends[0]:
             break
@@ -93,23 +95,43 @@ def optimal_policy(system: System, outage_target: float, horizon: int) -> Policy
     >>> policy = optimal_policy(kb.System(), outage_target=0.03, horizon=200)
     >>> result = analyze(kb.System(), policy, horizon=200)
     >>> print(f"{result.outage[200]:.3f} at {to_db(result.mean_power.mean()):.0f} dB")
-    0.030 at 8 dB
+    0.030 at 9 dB
     """
     check_system(system)
     target = _checks.probability("outage_target", outage_target, "()")
     process = DecisionProcess(system, horizon)
-    horizon = process.horizon
+    doubts: dict[Policy, list[warnings.WarningMessage]] = {}
 
     @cache
     def fare(policy: Policy) -> Result:
-        return analyze(system, policy, horizon)
+        with warnings.catch_warnings(record=True) as doubts[policy]:
+            warnings.simplefilter("always", AccuracyWarning)
+            return analyze(system, policy, process.horizon)
+
+    policy = _choose(process, target, fare)
+    for doubt in doubts[policy]:  # those about discarded trials do not matter
+        warnings.warn(doubt.message, stacklevel=2)
+    return policy
+
+
+def _choose(
+    process: DecisionProcess, target: float, fare: Callable[[Policy], Result]
+) -> Policy:
+    """The search of :func:`optimal_policy`, with ``fare`` as the accurate evaluator."""
+    system, horizon = process.system, process.horizon
 
     def outage(policy: Policy) -> float:
         return float(fare(policy).outage[-1])
 
     # Silence comes first, so that a job too large to check is refused at once.
     silence, full = process._silence(), _Flat(system.max_power_db)
-    worst = outage(silence)
+    try:
+        worst = outage(silence)
+    except TooLarge as error:
+        raise TooLarge(
+            f"horizon = {horizon:,} is too long for analyze to check a policy for this "
+            "system; shorten it, lower max_power_db, or use min_power_db"
+        ) from error
     if worst <= target:
         return silence
     best = outage(full)
@@ -121,7 +143,7 @@ def optimal_policy(system: System, outage_target: float, horizon: int) -> Policy
         )
 
     # "Just met" is within this window below the target.
-    share = 0.05 if isinstance(system.channel, Measured) else 0.004
+    share = 0.05 if isinstance(system.channel, Measured) else 0.02
     window = share * max(min(target - best, 1 - target), 0.02 * min(target, 1 - target))
 
     def odds(alpha: float) -> float:
@@ -153,7 +175,7 @@ def optimal_policy(system: System, outage_target: float, horizon: int) -> Policy
     found = _search(accurate, guess, slope, ends, tolerance)
     policy = full if found is None else solve(found).policy
 
-    # The mission's true length is fixed, which a constant power can happen to suit.
+    # The discount favours haste, so on a fixed mission a constant power can do better.
     spent = float(to_db(np.nanmean(fare(policy).mean_power[:-1])))
     limits = -MAX_DB, float(np.clip(spent, -MAX_DB, system.max_power_db))
     if outage(_Flat(limits[1])) > target:
