@@ -152,11 +152,17 @@ class Earning:
         gains = chain.width * np.maximum(np.arange(count) - offset, 0)
         tails, power = rates.exact(ladder * chain.system.message_length, gains)
         tails = np.broadcast_to(tails, (place.size, count))
-        target = np.rint(place - offset).astype(int)[:, None] + np.arange(count)
-        inside = target < chain.cells
+        chances = -np.diff(tails, prepend=tails[:, :1], append=0)
+        target = np.rint(place - offset).astype(int)[:, None] + np.arange(-1, count)
+        if chain.n > 1:
+            # Mass that stays in the atom's cell lies above the atom, so above the
+            # centre. Restore its mean, but not across a multiple of the message length.
+            moved, down = chances[:, 1] * offset / 2, (target[0, 2] % chain.n == 0)
+            chances[:, 1 - down] -= moved
+            chances[:, 2 - down] += moved
+        inside = (target >= 0) & (target < chain.cells)
         index = target[inside], np.nonzero(inside)[0]
-        chances = -np.diff(tails, append=0)[inside]
-        leaves = sparse.csc_array((chances, index), (chain.cells, place.size))
+        leaves = sparse.csc_array((chances[inside], index), (chain.cells, place.size))
         return leaves, 1 - tails[:, 0], power
 
     def __call__(self, mass: Array) -> Array:
@@ -164,7 +170,7 @@ class Earning:
         cells, after = self.chain.cells, np.zeros(mass.size)
         # Only the stretch of cells that holds any mass needs moving.
         least = _NEGLIGIBLE * mass.max()
-        held = mass[:cells] > least
+        held = abs(mass[:cells]) > least
         low, high = held.argmax(), cells - held[::-1].argmax()
         if held[low]:
             moved = self._move(mass[low:high], low)[: cells - low]

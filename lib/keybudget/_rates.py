@@ -15,7 +15,8 @@ from .measured import Measured
 from .policies import Constant, Policy, choose
 from .system import System
 
-_EVE_SCORES = np.arange(-6.25, 6, 0.5)
+_MAX_NODES = 20_000_000
+_EVE_SCORES = np.arange(-14, 14) * 0.4
 
 
 class Rates:
@@ -65,8 +66,8 @@ class PolicyRates(Rates):
         self.policy, self.smooth = policy, True
         self.scale = float(self.sketch[0] @ self.sketch[1])
 
-    def _nodes(self, budgets: Array, count: int = 24) -> _Nodes:
-        """Integrate over Bob's gain, starting with ``count`` panels a budget."""
+    def _nodes(self, budgets: Array, count: Array) -> _Nodes:
+        """Integrate over Bob's gain, starting with ``count`` panels for each budget."""
         channel, rows = self.system.channel, np.arange(budgets.size)
         if isinstance(channel, Measured):
             gain, _, weight = channel._pairs
@@ -87,9 +88,9 @@ class PolicyRates(Rates):
             rough |= mass * abs(power @ FOURTH_DIFFERENCE) > 1e-5 * power.max(axis=1)
             return np.stack([gain, weight, power], axis=1), rough
 
-        low = np.tile(np.linspace(-6, 6, count, endpoint=False), rows.size)
-        start = Panels(rows.repeat(count), low, np.full(low.size, 12 / count))
-        panels, values, smooth = subdivide(start, evaluate, (count + 1000) * rows.size)
+        low = np.concatenate([np.arange(k) * (12 / k) - 6 for k in count])
+        start = Panels(rows.repeat(count), low, np.repeat(12 / count, count))
+        panels, values, smooth = subdivide(start, evaluate, (count + 1000).sum())
         self.smooth &= smooth
         row, (gain, weight, power) = panels.row.repeat(5), values.swapaxes(0, 1)
         total = np.bincount(row, weight.ravel())
@@ -103,11 +104,11 @@ class PolicyRates(Rates):
             chance = np.ones(1)
         else:
             # Eve's nodes shift from one gain to the next, which fills their gaps.
-            shifts = np.arange(55) * 34 % 55 / 110
+            shifts = np.arange(89) * 55 % 89 * (0.4 / 89)
             scores = _EVE_SCORES + shifts[:, None]
             chance = np.exp(-(scores**2) / 2)
             chance /= chance.sum(axis=1, keepdims=True)
-            shift = np.arange(nodes.gain.size) % 55
+            shift = np.arange(nodes.gain.size) % 89
             eve = cast(Continuous, channel)._eve(nodes.gain[:, None], scores[shift])
             chance = chance[shift]
         rate = key_rate(nodes.gain[:, None], eve, nodes.power[:, None])
@@ -125,7 +126,10 @@ class PolicyRates(Rates):
         def evaluate(panels: Panels) -> tuple[Array, np.ndarray]:
             first, means = len(found), []
             for group in np.array_split(panels.nodes, math.ceil(panels.row.size / 16)):
-                nodes = self._nodes(group.ravel())
+                # Near the start the distribution is still sharp, and needs more nodes.
+                distance = abs(group.ravel() - self.system.initial_budget)
+                near = distance < self.highest / 2 + length
+                nodes = self._nodes(group.ravel(), np.where(near, 120, 24))
                 means.append(self._means(nodes))
                 cuts = np.searchsorted(nodes.row, np.arange(0, group.size + 1, 5))
                 for panel, part in enumerate(map(slice, cuts[:-1], cuts[1:])):
@@ -137,7 +141,10 @@ class PolicyRates(Rates):
             share /= self.slack
             rough = share * abs(rate @ FOURTH_DIFFERENCE) > 1e-4 * self.scale
             rough |= share * abs(power @ FOURTH_DIFFERENCE) > 1e-2 * power.max(axis=1)
-            return np.arange(first, len(found), dtype=float), rough
+            # Stop at a policy that is rough everywhere, before memory runs out.
+            if rough.any() and sum(nodes.row.size for nodes in found) > _MAX_NODES:
+                self.smooth = False
+            return np.arange(first, len(found), dtype=float), rough & self.smooth
 
         budgets = length * np.array(edges)
         start = Panels(np.zeros(len(edges) - 1, int), budgets[:-1], np.diff(budgets))
@@ -178,7 +185,7 @@ class PolicyRates(Rates):
 
     def exact(self, budgets: Array, rates: Array) -> tuple[Array, Array]:
         channel, tails, powers = self.system.channel, [], []
-        count = int(np.clip(6000 // budgets.size, 24, 384))
+        count = np.clip([6000 // budgets.size], 24, 384)
         ratio = np.maximum(ratio_for(rates), 1e-100)
         for budget in budgets:
             nodes = self._nodes(np.array([budget]), count)

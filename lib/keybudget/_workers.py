@@ -23,9 +23,6 @@ def in_order(
 
     On local threads ``stop`` is an event that is set when the caller gives up.
     """
-    if pieces == 1 and executor is None:
-        yield work(0, None)
-        return
     if workers is None:
         usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))
         workers = 32 if executor else len(usable(0))

@@ -90,7 +90,8 @@ class _Lattice:
         self.first = math.floor(walk._support[0] / self.width) - 1
         self.rise = math.ceil(highest / self.width)
         self.last = max(self.rise, self.claim, 1)
-        _grid.require_room(self.last - self.first, 0, _INSTEAD)
+        heavy = "a step with a heavy tail, or a very narrow one, must be simulated"
+        _grid.require_room(self.last - self.first, 0, heavy)
         self.steps = np.arange(self.first, self.last + 1.0)
         self.weights = np.zeros(self.steps.size)
         drawn = _grid.spread(walk.step, self.width, self.first, self.rise)
@@ -159,7 +160,7 @@ def finite_time(walk: Walk, reserve: float, horizon: int) -> Array:
         return ruin
 
     ruin, _ = _grid.refine(
-        solve, walk._cells[1], horizon, lambda _: 1e-5 * walk._slack, "finite-time ruin"
+        solve, walk._cells[1], horizon, lambda _: 3e-6 * walk._slack, "finite-time ruin"
     )
     return np.maximum.accumulate(ruin.clip(0, 1))
 
@@ -202,7 +203,7 @@ def ultimate(walk: Walk, reserve: float) -> float:
         return np.array([math.log(total) - tilt * (starts[0] + cells - near)])
 
     def tolerance(value: Array) -> Array:
-        return walk._slack * np.maximum(5e-5, (value / 1500) ** 2)
+        return walk._slack * np.maximum(1e-5, (value / 3000) ** 2)
 
     best, _ = _grid.refine(logarithm, walk._cells[1], 0, tolerance, "ultimate ruin")
     return math.exp(min(best[0], 0))

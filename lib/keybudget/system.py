@@ -25,7 +25,12 @@ def _check_duration(law: Any) -> None:
             f"as scipy.stats.poisson(5), not {getattr(family, 'name', law)!r:.60}"
         )
     values = np.append(getattr(family, "xk", []), law.support()[0])
-    if not (np.isfinite(values).all() and np.all((values >= 0) & (values % 1 == 0))):
+    single = np.ndim(law.support()[0]) == 0
+    if not (
+        single
+        and np.isfinite(values).all()
+        and np.all((values >= 0) & (values % 1 == 0))
+    ):
         raise ValueError(
             "alert_duration must have valid parameters and take only the values "
             "0, 1, 2, ..."
