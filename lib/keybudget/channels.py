@@ -127,7 +127,7 @@ class Continuous(Channel):
         """Pr(P·bob / (1 + P·eve) > ratio)."""
 
     def _eve_given(self, gain: Array) -> tuple[Array, Array]:
-        scores, weights = normal_rule(0.4, 6.8)
+        scores, weights = normal_rule(1 / 3, 7)
         return self._eve(gain[..., None], scores), weights
 
     def _rate_law(self, power: float) -> _grid.Law:
