@@ -298,6 +298,19 @@ def test_without_alerts_the_lifetime_grows_at_the_walks_own_exponent():
     assert large / small == pytest.approx(math.exp(600 * exponent), 2e-3)
 
 
+def test_memory_that_a_policy_never_fills_adds_nothing_to_a_long_life():
+    def until_100(budget, gain):
+        return np.where(budget < 100, 100.0, 0.0)
+
+    system = replace(SENSOR, message_probability=0.1)
+    tight, roomy, vast = (
+        kb.mean_time_to_ruin(system, until_100, kb.Cycle(capacity=c))
+        for c in (100, 125, 200)
+    )
+    assert 1e16 < tight < roomy < 100 * tight
+    assert vast == pytest.approx(roomy, 2e-3)
+
+
 def test_above_the_critical_load_the_lifetime_is_walds():
     system = replace(SENSOR, message_probability=0.6)
     usage = 0.6 * 5 - 0.4 * system.channel.mean_rate(10)

@@ -115,8 +115,38 @@ def _interlude(plan: CyclePlan, terms: int) -> tuple[Array, Array, Array]:
     return times(alerts, waited), times(alerts, slots), times(alerts, messages)
 
 
+def _lifetime(
+    step: sparse.csr_array, start: Array, time: Array, ruin: Array, home: Array
+) -> float:
+    """A chain's mean time to ruin, from each state's duration and chance of ruin.
+
+    The lifetime can dwarf the precision of a linear solve. So stop at each return to
+    the state marked by ``home``, and count the returns: that needs no subtraction.
+    """
+    for _ in range(2):
+        stopped = sparse.eye_array(time.size) - sparse.diags_array(1.0 - home) @ step
+        solver = splu(sparse.csc_array(stopped), "NATURAL", diag_pivot_thresh=0)
+        first, again = solver.solve(start), solver.solve(1.0 * home)
+        returns = (home @ step @ first) / max(ruin @ again, 1e-250)
+        lifetime = abs(time @ first + returns * (time @ again))
+        visits = abs(first) + abs(again)
+        if time @ visits < 1e10:
+            return lifetime
+        # Returns are too rare, but even a spoilt solve shows where the chain dwells.
+        home = np.arange(time.size) == visits.argmax()
+    warnings.warn(
+        "mean_time_to_ruin is past 1e10 slots and the budget has no level to which it "
+        "returns often, so rounding may spoil the result",
+        _grid.AccuracyWarning,
+        stacklevel=5,
+    )
+    return lifetime
+
+
 def mean_time_to_ruin(system: System, policy: Policy, cycle: Cycle) -> float:
     """The mean number of slots until ruin with a finite key store, to 0.1 %.
+
+    The cycle must have a ``capacity``. A mean beyond about 1e238 is given as infinite.
 
     Examples
     --------
@@ -167,28 +197,12 @@ def mean_time_to_ruin(system: System, policy: Policy, cycle: Cycle) -> float:
             (1 - onset) * p * chain.last + onset * (chain.last @ messages), 2
         )
 
-        # The lifetime can dwarf the precision of a linear solve. So stop at each return
-        # to a full store, and count the returns: that needs no subtraction.
-        full = np.zeros(time.size)
-        full[chain.full] = 1
-        stopped = sparse.eye_array(time.size) - sparse.diags_array(1 - full) @ step
+        start = np.append(chain.start(), np.zeros(restored.size))
         # In the order of their budgets the states that can occur give a banded matrix.
         used = np.flatnonzero(np.append(np.ones(restored.size), restored < 1))
         used = used[np.argsort(np.tile(chain.level, 2)[used], kind="stable")]
-        banded = sparse.csc_array(stopped[used][:, used])
-        solver = splu(banded, permc_spec="NATURAL", diag_pivot_thresh=0)
-        first, again = np.append(chain.start(), np.zeros(restored.size)), full.copy()
-        for visits in (first, again):
-            visits[used] = solver.solve(visits[used])
-        if not 0 < max(time @ first, time @ again) < 1e11:
-            warnings.warn(
-                "mean_time_to_ruin is past 1e11 slots and the store is seldom full, so "
-                "rounding may spoil the result",
-                _grid.AccuracyWarning,
-                stacklevel=4,
-            )
-        returns = (full @ step @ first) / max(ruin @ again, 1e-250)
-        return np.log([abs(time @ first + returns * (time @ again))])
+        arrays = start[used], time[used], ruin[used], used == chain.full
+        return np.log([_lifetime(step[used][:, used], *arrays)])
 
     n = max(first_cells(plan.normal), first_cells(plan.restoring))
     allowed = 1e-3 * plan.normal.slack**0.5
