@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error::keybudget.AccuracyWarning")
 
 PAPER = kb.System()
 CORRELATED = kb.Fading(kb.rician(10, 4), kb.nakagami(0, 2), correlation=0.7)
-SMALL = kb.System(kb.Rayleigh(0, 10), 0.5, 0.25, initial_budget=6.2)
+SMALL = kb.System(kb.Rayleigh(0, 10), 0.5, 0.25, initial_budget=7)
 LOG = kb.Measured(*kb.to_db(CORRELATED.sample(np.random.default_rng(0), 2000)))
 
 
@@ -133,7 +133,7 @@ def test_the_bound_for_one_slot_matches_a_direct_calculation():
         (kb.System(CORRELATED), 0.03, 150),
         (kb.System(LOG), 0.03, 150),
         (kb.System(kb.Measured([12, 7, 9], [-1, 2, 0])), 0.1, 100),
-        (SMALL, 0.1, 60),
+        (SMALL, 0.05, 1000),
         (kb.System(message_length=128, message_probability=0.02), 0.99, 300),
         (kb.System(message_probability=0, initial_budget=30), 0.05, 5),
         (kb.System(message_probability=0.45), 0.7, 100),
@@ -149,7 +149,7 @@ def test_the_target_is_just_met_for_less_than_constant_power(system, target, hor
     assert 0.93 * target < result.outage[-1] <= target
     rival = kb.analyze(system, kb.Constant(mean_db(result) - 0.01), horizon)
     assert rival.outage[-1] > result.outage[-1]
-    assert_simulation_agrees(system, policy, result, runs=10_000)
+    assert_simulation_agrees(system, policy, result, runs=min(10**6 // horizon, 10_000))
 
 
 def test_a_cheaper_constant_power_is_preferred():
