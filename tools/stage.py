@@ -12,7 +12,7 @@ from pybtex.database import parse_file
 
 from execute import cores, versions
 from keybudget._blocks import with_blocks
-from keybudget._chapters import Cell, Notebook, dumps, title
+from keybudget._chapters import Cell, Notebook, dumps, tags, title
 from project import PACKAGE, files, write
 
 CODE_OR_MATHS = r"(?s:^(`{3,}).*?^\1|`[^`]+`|\$\$.*?\$\$)|(?<!\\)\$[^$]+\$"
@@ -88,8 +88,19 @@ def _rerun(path: Path, notebook: Notebook, repository: str | None) -> Cell:
     return {"cell_type": "markdown", "metadata": {}, "source": text + "</div>"}
 
 
+def frontier(notebooks: dict[Path, Notebook]) -> str:
+    """Return the figure of the cell tagged "frontier", which the landing page shows."""
+    return "".join(
+        "".join(output["data"]["text/html"])
+        for notebook in notebooks.values()
+        for cell in notebook["cells"]
+        if "frontier" in tags(cell)
+        for output in cell["outputs"]
+    )
+
+
 def _facts(notebooks: dict[Path, Notebook]) -> dict[str, str]:
-    """Return the tables of the page on versions and run times."""
+    """Return what the build puts in place of each marker in the pages."""
     packages = ["| Package | Version |", "|---|---|"]
     packages += [f"| {name} | {version} |" for name, version in versions().items()]
     times = ["| Chapter | Seconds |", "|---|--:|"]
@@ -98,6 +109,7 @@ def _facts(notebooks: dict[Path, Notebook]) -> dict[str, str]:
         times.append(f"| {link} | {notebook['metadata']['seconds']:.0f} |")
     total = sum(notebook["metadata"]["seconds"] for notebook in notebooks.values())
     return {
+        "<!-- frontier -->": f"```{{raw}} html\n{frontier(notebooks)}\n```",
         "<!-- versions -->": "\n".join(packages),
         "<!-- run times -->": "\n".join([*times, f"| Sum | {total:.0f} |"]),
         "<!-- machine -->": (

@@ -1,0 +1,14 @@
+"""Copy the frontier of chapter 10 into the file that the README shows."""
+
+import base64
+import re
+
+from execute import executed
+from project import BUILD, ROOT, write
+from stage import frontier
+
+if __name__ == "__main__":
+    chapter = ROOT / "notebooks" / "10_optimal_power.ipynb"
+    figure = frontier(executed([chapter], BUILD / "executed"))
+    (picture,) = re.findall(r'<img src="data:image/svg\+xml;base64,([^"]+)"', figure)
+    write(ROOT / "book" / "_static" / "frontier.svg", base64.b64decode(picture))
