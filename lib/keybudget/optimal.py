@@ -67,7 +67,8 @@ def optimal_policy(system: System, outage_target: float, horizon: int) -> Policy
     plus a price on outage, per slot lived. Slots are discounted as if the mission had
     a geometric length with mean ``horizon``, and a ruined system goes on paying, so
     that ruin saves nothing. The price is the one at which :func:`analyze` finds the
-    target just met. A policy that also watched the clock could spend somewhat less;
+    target just met, and an :class:`AccuracyWarning` from that check is passed on. A
+    policy that also watched the clock could spend somewhat less;
     ``DecisionProcess.energy_bound`` says how much at most.
 
     Parameters
@@ -78,8 +79,8 @@ def optimal_policy(system: System, outage_target: float, horizon: int) -> Policy
         The most that α(horizon) may be. Earlier slots can have a higher outage,
         unlike with :func:`min_power_db`.
     horizon
-        The last slot of the mission. The limit is that of :func:`analyze` for a
-        policy, about 20,000 slots for the default system.
+        The last slot of the mission. It is refused if :func:`analyze` could not
+        follow a policy for so long.
 
     Returns
     -------
