@@ -233,7 +233,8 @@ def test_the_shipped_agent_is_the_one_that_the_study_chose(agent):
     assert [row["seed"] for row in study["seeds"]] == [0, 1, 2, 3, 4]
     assert study["rule"] == train.RULE
     assert agent.about["seed"] == study["shipped"] == train.choose(study["seeds"])
-    row = train.recorded(study["shipped"])
+    row = study["seeds"][study["shipped"]]
+    assert train.is_shipped(agent) and not train.is_shipped(kb.Learned.load(VERSION_1))
     assert row["curve"]["steps"][-1] == agent.about["settings"]["steps"]
     for name, value in train.measure(agent).items():
         assert row[name] == row["curve"][name][-1] == pytest.approx(value, rel=2e-3)

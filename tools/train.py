@@ -8,6 +8,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import keybudget as kb
 from project import BUILD, PACKAGE, write
 
@@ -36,6 +38,12 @@ def choose(results: list[dict[str, Any]]) -> int:
     if good := [row for row in results if row["outage"] <= OUTAGE_TARGET]:
         return min(good, key=lambda row: row["late_power_db"])["seed"]
     return min(results, key=lambda row: row["outage"])["seed"]
+
+
+def is_shipped(agent: kb.Learned) -> bool:
+    """Tell whether an agent chooses exactly the powers of the shipped one."""
+    states = np.geomspace(1, 2000, 50)[:, None], np.geomspace(0.1, 200, 20)
+    return np.array_equal(agent(*states), kb.Learned.shipped()(*states))
 
 
 def run(seed: int, steps: int) -> tuple[kb.Learned, dict[str, Any]]:
@@ -89,23 +97,16 @@ def main(arguments: list[str] | None = None) -> None:
     if options.all:
         study = {"horizon": HORIZON, "rule": RULE, "shipped": chosen, "seeds": results}
         write(folder / "seeds.json", json.dumps(study, indent=1) + "\n")
-    elif options.out is None and results[0]["curve"] != recorded(chosen)["curve"]:
+    elif options.out is None and not is_shipped(agents[chosen]):
         # The agent and the record of the five seeds must stay a pair.
         folder = BUILD / "agents"
         folder.mkdir(parents=True, exist_ok=True)
         print(
-            "This differs from the record of the shipped agent, as it may on another "
+            "This differs from the shipped agent, as it may on another "
             "processor or after a change. The shipped agent is kept; --all replaces it."
         )
     agents[chosen].save(folder / "shipped.npz")
     print(f"Wrote seed {chosen} to {folder / 'shipped.npz'}")
-
-
-def recorded(seed: int) -> dict[str, Any]:
-    """Return what the library holds on one of the five seeds."""
-    return next(
-        row for row in kb.Learned.shipped_study()["seeds"] if row["seed"] == seed
-    )
 
 
 if __name__ == "__main__":
