@@ -103,9 +103,24 @@ def test_a_jump_in_the_budget_is_located():
     assert result.mean_power[1] == pytest.approx(10 * share, rel=1e-3)
 
 
+@pytest.mark.parametrize("threshold", [63.3, 83.0])
+def test_a_jump_to_silence_inside_a_cell_matches_a_grid_that_has_it_on_an_edge(
+    threshold, monkeypatch
+):
+    def policy(budget, gain):
+        return 30.0 * (budget < threshold)
+
+    result = kb.analyze(PAPER, policy, 60)
+    monkeypatch.setattr(exact, "first_cells", lambda rates: 50)
+    aligned = kb.analyze(PAPER, policy, 60)
+    assert result.outage == pytest.approx(aligned.outage, abs=1e-5)
+    assert result.mean_power == pytest.approx(aligned.mean_power, rel=1e-3, abs=1e-4)
+
+
 @pytest.mark.parametrize(
     "policy",
     [
+        lambda b, g: 100.0 * ((b < 83.3) & (b > 47.1) & (g > 2)),
         lambda b, g: np.where(b < 63.3, 1000, np.where(g > b / 40, 5, 0)),
         lambda b, g: np.where(b <= 60, 100, 0),
         lambda b, g: np.minimum(1000, 300 / (b * np.sqrt(g))),
@@ -122,7 +137,7 @@ def test_plain_functions_agree_with_simulation(policy):
 
 def test_a_random_policy_is_reported():
     rng = np.random.default_rng(0)
-    with pytest.warns(kb.AccuracyWarning, match="too many jumps"):
+    with pytest.raises(kb.AccuracyWarning, match="too many jumps"):  # an error in tests
         kb.analyze(PAPER, lambda b, g: rng.uniform(0, 10, g.shape), 1)
 
 

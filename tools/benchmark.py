@@ -61,9 +61,10 @@ def simulation(runs: int = RUNS, horizon: int = SLOTS, budget: float = 70) -> No
 def five_schemes(horizon: int = 2000, budget: float = 70) -> None:
     """The comparison of chapter 9, exactly, with the set-up of each policy."""
     system = kb.System(initial_budget=budget)
-    levels = [kb.Constant(db) for db in (30, 10, kb.balance_power_db(system))]
-    for policy in (*levels, kb.Adaptive(system), kb.Learned.shipped()):
-        kb.analyze(system, policy, horizon)
+    for power_db in (30, 10, kb.balance_power_db(system)):
+        kb.analyze(system, kb.Constant(power_db), horizon)
+    kb.analyze(system, kb.Adaptive(system), horizon)
+    kb.analyze(system, kb.Learned.shipped(), horizon)
 
 
 def optimal() -> None:

@@ -1,9 +1,9 @@
 """The budget as a Markov chain on cells, with exact values kept apart as atoms."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from . import _grid
@@ -12,7 +12,6 @@ from ._rates import PolicyRates, Rates
 from .system import System
 
 INSTEAD = "shorten the horizon, or use simulate"
-_NEGLIGIBLE = 1e-17
 
 
 def first_cells(rates: Rates) -> int:
@@ -31,9 +30,8 @@ def budget_range(rates: Rates, horizon: int) -> tuple[int, int]:
         steps[:-1] = 0
     fall = _grid.reach(-steps, chances, horizon)
     start = system.initial_budget
-    return math.floor((start - fall) / length) - 1, math.ceil(
-        (start + rise) / length
-    ) + 1
+    top = min(start + rise, rates.ceiling)
+    return math.floor((start - fall) / length) - 1, math.ceil(top / length) + 1
 
 
 class Chain:
@@ -44,18 +42,36 @@ class Chain:
     Atoms are the budgets reached by messages alone, from the start or a full store.
     They can lie exactly on an edge, where it matters on which side they count. Mass
     that falls to ``low`` leaves the chain: with ``low`` = 0, that is ruin.
+
+    ``hushes`` are the budgets in bits at which a policy jumps to or from silence. Mass
+    on the silent side of such a cell stays on that side, so it too is kept in atoms.
     """
 
     def __init__(
-        self, system: System, n: int, low: int, high: int, capacity: float = math.inf
+        self,
+        system: System,
+        n: int,
+        low: int,
+        high: int,
+        capacity: float = math.inf,
+        hushes: Iterable[float] = (),
     ) -> None:
         self.system, self.n, self.low = system, n, low
         self.width, self.cells = system.message_length / n, (high - low) * n
-        _grid.require_room(self.cells, 0, INSTEAD)
         self.edges = self.width * np.arange(low * n, high * n + 1)
         tops = [_grid.snap(system.initial_budget / system.message_length)]
         tops += [capacity] if capacity <= high else []
+        finite = len(tops) > 1
+        places = [hush / self.width - low * n for hush in hushes]
+        #: the cells that are cut in two: each part's cell, share and ladder of atoms
+        self.parts = []
+        for cell, cut in {int(place): place % 1 for place in places}.items():
+            if 0 <= cell < self.cells - n and 1e-3 < cut < 1 - 1e-3:
+                for share, centre in ((cut, cut / 2), (1 - cut, (1 + cut) / 2)):
+                    self.parts.append((cell, share, len(tops)))
+                    tops.append(low + (cell + centre) / n)
         self.ladders = [top - np.arange(math.ceil(top) - low) for top in tops]
+        self.heads = self.cells + np.cumsum([0, *map(len, self.ladders[:-1])])
         #: each state's budget in messages, and in bits
         centres = low + (np.arange(self.cells) + 0.5) / n
         self.level = np.concatenate([centres, *self.ladders])
@@ -63,7 +79,7 @@ class Chain:
         #: the states from which a message leaves the chain
         self.last = self.level <= low + 1
         #: the state of a full store, if any, and the share of each cell that fits in it
-        self.full = self.cells + self.ladders[0].size if len(tops) > 1 else None
+        self.full = self.heads[1] if finite else None
         self.room = ((capacity - low) * n - np.arange(self.cells)).clip(0, 1)
 
     def start(self) -> Array:
@@ -77,8 +93,7 @@ class Chain:
         after, cells = np.zeros(mass.shape), self.cells
         after[..., : cells - self.n] = mass[..., self.n : cells]
         after[..., cells + 1 :] = mass[..., cells:-1]
-        if self.full is not None:
-            after[..., self.full] = 0
+        after[..., self.heads] = 0
         return after
 
     def spending(self, chances: Array) -> sparse.csr_array:
@@ -114,92 +129,3 @@ class Chain:
         budgets = self.edges[cell] + self.width * inside.clip(0, 1)
         bounds = np.concatenate([self.edges[:1], atoms, self.edges[-1:]])
         return budgets.clip(bounds[passed], bounds[passed + 1])
-
-
-class Earning:
-    """What a slot of key generation does to a distribution on a chain."""
-
-    def __init__(self, chain: Chain, rates: Rates, horizon: int) -> None:
-        self.chain, cells = chain, chain.cells
-        self.span = span = math.ceil(rates.highest / chain.width) + 2
-        if isinstance(rates, PolicyRates):
-            _grid.require_room(cells * span / 16, cells * span * horizon, INSTEAD)
-        _grid.require_room(span, cells * (40 + min(span, 400)) * horizon, INSTEAD)
-        self.moves, power = rates.moves(chain.edges, chain.width)
-        if self.moves.ndim == 2:  # turn the rows from "where to" into "where from"
-            span = self.moves.shape[1]
-            self.arrivals = np.zeros((cells + span, span))
-            for k in range(span):
-                self.arrivals[k : k + cells, span - 1 - k] = self.moves[:, k]
-
-        ladders = [self._from_atoms(rates, ladder) for ladder in chain.ladders]
-        leaves, stays, powers = zip(*ladders, strict=True)
-        self.leaves, self.stays = sparse.hstack(leaves, "csc"), np.concatenate(stays)
-        #: the mean power in each state
-        self.power = np.concatenate([power, *powers])
-
-    def _from_atoms(
-        self, rates: Rates, ladder: Array
-    ) -> tuple[sparse.csc_array, Array, Array]:
-        """For each atom: the chance of each cell, the chance to stay, the power.
-
-        The exact distribution function says which cell comes next. The first edge is
-        the atom itself: without any gain, it stays an atom.
-        """
-        chain = self.chain
-        place, count = (ladder - chain.low) * chain.n, self.span
-        offset = place[-1] % 1
-        gains = chain.width * np.maximum(np.arange(count) - offset, 0)
-        tails, power = rates.exact(ladder * chain.system.message_length, gains)
-        tails = np.broadcast_to(tails, (place.size, count))
-        chances = -np.diff(tails, prepend=tails[:, :1], append=0)
-        target = np.rint(place - offset).astype(int)[:, None] + np.arange(-1, count)
-        if chain.n > 1:
-            # Mass that stays in the atom's cell lies above the atom, so above the
-            # centre. Restore its mean, but not across a multiple of the message length.
-            moved, down = chances[:, 1] * offset / 2, (target[0, 2] % chain.n == 0)
-            chances[:, 1 - down] -= moved
-            chances[:, 2 - down] += moved
-        inside = (target >= 0) & (target < chain.cells)
-        index = target[inside], np.nonzero(inside)[0]
-        leaves = sparse.csc_array((chances[inside], index), (chain.cells, place.size))
-        return leaves, 1 - tails[:, 0], power
-
-    def __call__(self, mass: Array) -> Array:
-        """The distribution after key generation."""
-        cells, after = self.chain.cells, np.zeros(mass.size)
-        # Only the stretch of cells that holds any mass needs moving.
-        least = _NEGLIGIBLE * mass.max()
-        held = abs(mass[:cells]) > least
-        low, high = held.argmax(), cells - held[::-1].argmax()
-        if held[low]:
-            moved = self._move(mass[low:high], low)[: cells - low]
-            after[low : low + moved.size] = moved
-        if mass[cells:].max() > least:
-            after[:cells] += self.leaves @ mass[cells:]
-            after[cells:] = self.stays * mass[cells:]
-        if self.chain.full is not None:
-            after[:cells] *= self.chain.room
-            after[self.chain.full] += mass.sum() - after.sum()
-        return after
-
-    def matrix(self) -> sparse.csr_array:
-        """The same step as a matrix, for a chain with a finite store."""
-        chain, cells = self.chain, self.chain.cells
-        moves = np.broadcast_to(self.moves, (cells, self.moves.shape[-1])).T
-        band = sparse.dia_array((moves, -np.arange(len(moves))), (cells, cells))
-        room, stays = sparse.diags_array(chain.room), sparse.diags_array(self.stays)
-        kept = sparse.block_array([[room @ band, room @ self.leaves], [None, stays]])
-        spilt = 1 - kept.sum(axis=0)
-        source = np.flatnonzero(spilt > 1e-14)
-        index = np.full(source.size, chain.full), source
-        return sparse.csr_array((spilt[source], index), kept.shape) + kept
-
-    def _move(self, mass: Array, low: np.intp) -> Array:
-        if self.moves.ndim == 1:
-            return _grid.convolve(mass, self.moves)
-        span = self.moves.shape[1]
-        padded = np.zeros(mass.size + 2 * (span - 1))
-        padded[span - 1 : span - 1 + mass.size] = mass
-        windows = sliding_window_view(padded, span)
-        return np.einsum("ij,ij->i", windows, self.arrivals[low : low + len(windows)])

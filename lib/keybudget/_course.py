@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from . import _grid
-from ._chain import INSTEAD, Chain, Earning, budget_range
+from ._chain import INSTEAD, Chain, budget_range
 from ._checks import Array
+from ._earning import Earning, require_room
 from ._rates import Rates, rates_of
 from .cycle import Cycle
 from .policies import Policy
@@ -21,8 +22,10 @@ class Course:
 
     def __init__(self, rates: Rates, n: int, horizon: int, ruin: bool = True) -> None:
         low, high = budget_range(rates, horizon)
-        self.chain = Chain(rates.system, n, max(low, 0) if ruin else low, high)
-        self.earn, self.horizon = Earning(self.chain, rates, horizon), horizon
+        low = max(low, 0) if ruin else low
+        require_room(rates, n, high - low, horizon)
+        self.chain = Chain(rates.system, n, low, high, hushes=rates.hushes())
+        self.earn, self.horizon = Earning(self.chain, rates), horizon
         #: by phase and state: the power, and the chance to leave in the next slot
         self.power = self.earn.power
         self.falls = rates.system.message_probability * self.chain.last
@@ -81,10 +84,14 @@ class CyclePlan:
 
     def on_grid(self, n: int, horizon: int | None) -> tuple[Chain, Earning, Earning]:
         """The chain, and key generation on it in the normal and restoration phases."""
-        chain = Chain(self.system, n, 0, self.highest(horizon), self.capacity)
-        earn = restore = Earning(chain, self.normal, horizon or 0)
+        both, high = (self.normal, self.restoring), self.highest(horizon)
+        for rates in both:
+            require_room(rates, n, high, horizon or 0)
+        hushes = np.concatenate([rates.hushes() for rates in both])
+        chain = Chain(self.system, n, 0, high, self.capacity, hushes)
+        earn = restore = Earning(chain, self.normal)
         if self.restoring is not self.normal:
-            restore = Earning(chain, self.restoring, horizon or 0)
+            restore = Earning(chain, self.restoring)
         return chain, earn, restore
 
 

@@ -22,6 +22,9 @@ _EVE_SCORES = np.arange(-14, 14) * 0.4
 class Rates:
     """The key rate under a constant power: the same law at every budget."""
 
+    band = 0.0  # the width in bits of a table of laws by budget; none is needed here
+    ceiling = math.inf  # a budget in bits that is known not to be passed
+
     def __init__(self, system: System, power: float) -> None:
         self.system, self.power = system, power
         self.law = system.channel._rate_law(power)
@@ -33,6 +36,10 @@ class Rates:
     def cover(self, low: int, high: int) -> None:
         """Prepare for budgets in this range, in whole messages."""
         self.range = max(low, 0), high
+
+    def hushes(self) -> Array:
+        """The budgets at which the chance of silence jumps."""
+        return np.zeros(0)
 
     def moves(self, edges: Array, width: float) -> tuple[Array, Array]:
         """The chance to gain 0, 1, ... cells from each cell, and its mean power."""
@@ -63,7 +70,7 @@ class PolicyRates(Rates):
 
     def __init__(self, system: System, policy: Policy) -> None:
         super().__init__(system, system.max_power)  # no policy earns more
-        self.policy, self.smooth = policy, True
+        self.policy, self.smooth, self.band = policy, True, self.highest
         self.scale = float(self.sketch[0] @ self.sketch[1])
 
     def _nodes(self, budgets: Array, count: Array) -> _Nodes:
@@ -170,6 +177,21 @@ class PolicyRates(Rates):
         rate = self._typical_rate(nodes.gain, nodes.power)
         return [np.bincount(nodes.row, nodes.weight * x) for x in (rate, nodes.power)]
 
+    def hushes(self) -> Array:
+        panels, groups = self._mesh
+        silent: list[Array] = [
+            np.bincount(nodes.row, nodes.weight * (nodes.power == 0))
+            for nodes in groups
+        ]
+        budgets, jumps = panels.nodes.ravel(), abs(np.diff(np.concatenate(silent)))
+        jumps[np.diff(budgets) > 1e-3 * self.slack * self.scale] = 0
+        middles = (budgets[:-1] + budgets[1:]) / 2
+        jumps[(middles / self.system.message_length + 1e-6) % 1 < 2e-6] = (
+            0  # on an edge
+        )
+        largest = np.argsort(jumps)[-8:]
+        return middles[largest[jumps[largest] > 0.02]]
+
     def moves(self, edges: Array, width: float) -> tuple[Array, Array]:
         panels, groups = self._mesh
         size, laws, powers = math.floor(self.highest / width) + 2, [], []
@@ -180,6 +202,7 @@ class PolicyRates(Rates):
             powers.append(np.bincount(nodes.row, nodes.weight * nodes.power))
         table, mean = np.reshape(laws, (-1, size)), averages(panels, edges)
         used = np.flatnonzero(table.max(axis=0) > 1e-13)[-1] + 1
+        self.band = used * width
         table = table[:, :used] / table[:, :used].sum(axis=1, keepdims=True)
         return mean @ table, mean @ np.concatenate(powers)
 

@@ -26,11 +26,11 @@ def in_order(
     if workers is None:
         usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))
         workers = 32 if executor else len(usable(0))
+    notebook, delay = type(sys.stdout).__module__.startswith("ipykernel"), 0
+    stream = sys.stdout if notebook else sys.stderr  # Jupyter paints stderr red
     if progress is None:  # not into a log file, nor into a page of the book
-        live = "ipykernel" in sys.modules and "KEYBUDGET_OUTPUT" not in os.environ
-        progress, delay = live or sys.stderr.isatty(), 3
-    else:
-        delay = 0
+        live = notebook and not os.environ.get("KEYBUDGET_OUTPUT")
+        progress, delay = live or stream.isatty(), 3
     pool, stop = (
         (executor, None) if executor else (ThreadPoolExecutor(workers), Event())
     )
@@ -42,7 +42,7 @@ def in_order(
                 pending.append(pool.submit(work, done + len(pending), stop))
             while True:
                 if progress and time.monotonic() - started >= delay:
-                    print(f"\rsimulate: {done / pieces:4.0%}", end="", file=sys.stderr)
+                    print(f"\rsimulate: {done / pieces:4.0%}", end="", file=stream)
                     shown = True
                 try:  # short waits let Ctrl-C through on every platform
                     pending[0].exception(timeout=0.2)
@@ -51,7 +51,7 @@ def in_order(
                     continue
             yield pending.popleft().result()
         if shown:
-            print("\rsimulate: 100%", file=sys.stderr)
+            print("\rsimulate: 100%", file=stream)
     finally:
         for future in pending:
             future.cancel()

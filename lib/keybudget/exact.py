@@ -79,6 +79,12 @@ def analyze(
         short, alert = level < system._min_messages, system.alert_outage(budget)
         phases = np.eye(course.phases).repeat(level.size, axis=1)
         means = course.means(short, alert, budget, course.power, *phases)
+        if cycle is None and rates.ceiling == np.inf:
+            # The first pass shows how high the budget gets, so finer grids stop there.
+            highest = max(
+                course.chain.edges[course.earn.reached], system.initial_budget
+            )
+            rates.ceiling = highest + rates.highest
         means[1:3] += means[0]
         alive = means[5:].sum(axis=0)
         means[4] /= np.where(alive > 1e-250, alive, np.inf)
