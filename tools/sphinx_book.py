@@ -100,6 +100,16 @@ def _citation_roles(app: Sphinx, page: str, name: str, context: Any, tree: Any) 
         context["body"] = body.replace('role="doc-biblioentry"', 'role="listitem"')
 
 
+def _keep_punctuation(
+    app: Sphinx, page: str, name: str, context: Any, tree: Any
+) -> None:
+    """Keep a comma or full stop on the line of the formula that it follows."""
+    if "body" in context:
+        formula = r'<span class="math[^"]*">[^<]{1,70}</span>[,.;:)?]+'
+        joined = r'<span style="white-space: nowrap">\g<0></span>'
+        context["body"] = re.sub(formula, joined, context["body"])
+
+
 def _colab(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
     """Point Colab at the published copy of a chapter, which installs the library."""
     for group in context.get("header_buttons", []):
@@ -128,5 +138,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", _fill_api)
     app.connect("html-page-context", _colab, priority=900)
     app.connect("html-page-context", _citation_roles)
+    app.connect("html-page-context", _keep_punctuation)
     _without_thebe(app)
     return {"parallel_read_safe": True}

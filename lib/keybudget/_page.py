@@ -40,7 +40,8 @@ def _maths(tex: str, options: dict[str, Any]) -> str:
     return rf"\[{tex}\]" if options["display_mode"] else rf"\({tex}\)"
 
 
-_PARSER = MarkdownIt("commonmark", {"html": False}).disable("image")
+_PARSER = MarkdownIt("commonmark", {"html": False, "typographer": True})
+_PARSER.disable("image").enable("smartquotes")
 _PARSER.use(dollarmath_plugin, renderer=_maths, double_inline=True, allow_labels=False)
 
 

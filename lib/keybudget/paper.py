@@ -384,19 +384,19 @@ def _comparison(system: System, constant: Result) -> Iterator[Claim]:
 
     at = _Place("Fig. 13", 9)
     for name, percent, paper in (("early ruin", 3, "80"), ("late ruin", 60, "1300")):
-        text = f"Slot in which the {percent} % quantile reaches 0"
+        text = f"Slot in which the {percent}% quantile reaches 0"
         yield at.number(name, text, paper, *_ruin_slot(level, percent / 100))
     yield at.statement(
-        "top rises", "The 97 % quantile rises", np.diff(wide[97, ::200]).min() > 0
+        "top rises", "The 97% quantile rises", np.diff(wide[97, ::200]).min() > 0
     )
     yield at.statement(
         "middle falls",
-        "The 60 % and 70 % quantiles fall, from slot 1000 to 2000",
+        "The 60% and 70% quantiles fall, from slot 1000 to 2000",
         np.all(wide[[60, 70], -1] < wide[[60, 70], 1000]),
     )
     yield at.statement(
         "adaptive is narrow",
-        "Adaptive's 10 to 90 % range is narrower, and above the minimum budget",
+        "Adaptive's 10 to 90% range is narrower, and above the minimum budget",
         narrow[90, -1] - narrow[10, -1] < wide[90, -1] - wide[10, -1]
         and narrow[10].min() > system.min_budget,
     )
