@@ -75,7 +75,7 @@ def _rebuild_channel(record: Record) -> Channel:
 
 def _describe_law(law: Any) -> Record:
     """One of SciPy's laws by name and parameters, and any other as a table."""
-    family = getattr(law, "dist", law)
+    family: Any = getattr(law, "dist", law)
     if type(getattr(stats, str(family.name), None)) is type(family):
         return {
             "scipy": family.name,
