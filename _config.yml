@@ -34,6 +34,7 @@ sphinx:
     autodoc_typehints: none
     autodoc_preserve_defaults: true
     python_use_unqualified_type_names: true
+    napoleon_attr_annotations: false
     napoleon_use_ivar: true
     napoleon_use_rtype: false
     toc_object_entries_show_parents: hide

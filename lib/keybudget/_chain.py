@@ -114,12 +114,12 @@ class Chain:
         return np.append(shares, self.level[self.cells :] >= level)
 
     def quantiles(self, mass: Array, shares: Array) -> Array:
-        """Quantiles in bits, counting the mass that has left as lowest."""
+        """Quantiles in bits of the mass that is still in the chain."""
         below = np.append(0, np.cumsum(np.maximum(mass[: self.cells], 0)))
         order = self.cells + np.argsort(self.budget[self.cells :])
         atoms, held = self.budget[order], mass[order]
         # With the atoms taken out, the distribution function is piecewise linear.
-        shares = shares - 1 + below[-1] + held.sum()
+        shares = shares * (below[-1] + held.sum())
         before = np.cumsum(held) - held
         starts = np.interp(atoms, self.edges, below) + before
         passed = np.searchsorted(starts, shares)

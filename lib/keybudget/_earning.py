@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import sparse
+from scipy import linalg, sparse
 
 from . import _grid
 from ._chain import INSTEAD, Chain
@@ -12,6 +12,7 @@ from ._checks import Array
 from ._rates import Rates
 
 _NEGLIGIBLE = 1e-17
+_SHORT = 400  # cells; a longer law is convolved by FFT
 
 
 def require_room(rates: Rates, n: int, messages: int, horizon: int) -> None:
@@ -35,6 +36,10 @@ class Earning:
             self.arrivals = np.zeros((cells + span, span))
             for k in range(span):
                 self.arrivals[k : k + cells, span - 1 - k] = self.moves[:, k]
+        elif (
+            span := self.moves.size
+        ) < _SHORT:  # each row is the law, one cell further
+            self.block = linalg.convolution_matrix(np.append(self.moves, 0), span).T
 
         ladders = [self._from_atoms(rates, ladder) for ladder in chain.ladders]
         leaves, stays, powers = zip(*ladders, strict=True)
@@ -118,9 +123,15 @@ class Earning:
         return sparse.csr_array((spilt[source], index), kept.shape) + kept
 
     def _move(self, mass: Array, low: np.intp) -> Array:
-        if self.moves.ndim == 1:
+        span = self.moves.shape[-1]
+        if self.moves.ndim == 1 and span >= _SHORT:
             return _grid.convolve(mass, self.moves)
-        span = self.moves.shape[1]
+        if self.moves.ndim == 1:  # the same convolution, quicker as a matrix product
+            rows = np.zeros((mass.size // span + 2, span))
+            rows.ravel()[: mass.size] = mass
+            moved = rows @ self.block
+            moved[1:, :span] += moved[:-1, span:]
+            return moved[:, :span].ravel()
         padded = np.zeros(mass.size + 2 * (span - 1))
         padded[span - 1 : span - 1 + mass.size] = mass
         windows = sliding_window_view(padded, span)

@@ -75,10 +75,11 @@ def _rebuild_channel(record: Record) -> Channel:
 
 def _describe_law(law: Any) -> Record:
     """One of SciPy's laws by name and parameters, and any other as a table."""
-    family: Any = getattr(law, "dist", law)
-    if type(getattr(stats, str(family.name), None)) is type(family):
+    family = getattr(law, "dist", law)
+    scipy_name = str(family.name)
+    if type(getattr(stats, scipy_name, None)) is type(family):
         return {
-            "scipy": family.name,
+            "scipy": scipy_name,
             "args": [_plain(x) for x in getattr(law, "args", ())],
             "kwds": {name: _plain(x) for name, x in getattr(law, "kwds", {}).items()},
         }

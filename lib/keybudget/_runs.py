@@ -33,14 +33,16 @@ def normal_runs(
         bob, eve = system.channel.sample(rng, level.size)
         power: Array | float
         if isinstance(policy, Constant):
-            power = float(policy(0, 0))
+            power = 10 ** (float(policy.power_db) / 10)
         else:
             power = choose(system, policy, level * length, bob)
         yield Slot(level, power, traced)
         message = rng.random(level.size) < system.message_probability
         gained = key_rate(bob, eve, power)
-        gained *= ~message
-        level = level - message + gained / length
+        gained *= ~message  # in place, since this loop is most of a simulation's time
+        gained /= length
+        level = level - message
+        level += gained
         if not (alive := level > 0).all():
             level, traced = level[alive], traced[alive[: traced.size]]
 

@@ -28,7 +28,7 @@ class Adaptive:
     system
         The system whose channel, minimum budget and maximum power it assumes.
     weight
-        w, per bit of surplus. A larger weight saves more power.
+        w, per bit of surplus. A larger weight picks less power in a given state.
     floor_db
         The least power searched. With ``None`` there is no floor, and the policy is
         silent once weight · surplus reaches 1.

@@ -24,10 +24,13 @@ def check_horizon(horizon: int) -> int:
     return _checks.count("horizon", horizon, 0, 10**6, instead)
 
 
-def _quantiles(make: Callable[[], Course], shares: Array) -> Array:
-    course = make()
-    masses = (mass.reshape(course.phases, -1).sum(0) for mass in course.masses())
-    return np.array([course.chain.quantiles(mass, shares) for mass in masses]).T
+def _quantiles(make: Callable[[], Course], ruin: Array, shares: Array) -> Array:
+    course, slots = make(), []
+    for mass, lost in zip(course.masses(), ruin, strict=True):
+        living = (shares - lost) / max(1 - lost, 1e-16)  # ranks among the survivors
+        mass = mass.reshape(course.phases, -1).sum(axis=0)
+        slots.append(course.chain.quantiles(mass, living.clip(0)))
+    return np.array(slots).T
 
 
 def analyze(
@@ -105,6 +108,6 @@ def analyze(
         mean_alert_outage=means[2].clip(ruin, 1),
         mean_budget=means[3].clip(0),
         mean_power=np.where(means[5:].any(axis=0), means[4].clip(0), np.nan),
-        _quantiles=partial(_quantiles, partial(make, n, horizon)),
+        _quantiles=partial(_quantiles, partial(make, n, horizon), ruin),
         phases=None if cycle is None else means[5:].clip(0, 1),
     )

@@ -60,8 +60,10 @@ class Rayleigh(Continuous):
         return 10 ** (self.bob_db / 10), 10 ** (self.eve_db / 10)
 
     def sample(self, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
-        bob, eve = self._means
-        return rng.exponential(bob, size), rng.exponential(eve, size)
+        bob, eve = rng.standard_exponential((2, size))
+        bob *= self._means[0]
+        eve *= self._means[1]
+        return bob, eve
 
     def rate_pdf(self, rate: ArrayLike, power_db: ArrayLike) -> Array:
         """The density of the key rate, per bit. The arguments broadcast."""
