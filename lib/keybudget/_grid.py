@@ -156,8 +156,8 @@ def refine(
     """Double ``n`` and extrapolate (Richardson) until the result is accurate.
 
     ``solve(n, horizon)`` has slots along its last axis, and an error that falls as
-    1/n². Early slots often need the finest grids, so each round stops at the last slot
-    that is still inaccurate. Returns the result and the last n that saw every slot.
+    1/n². Early slots often need the finest grids, so a round stops at twice the last
+    slot that is inaccurate. Returns the result and the last n that saw every slot.
     """
 
     def worst(change: Array) -> Array:
@@ -171,7 +171,7 @@ def refine(
     best = (4 * fine - coarse) / 3
     excess = worst(fine - coarse)
     while (excess > 1).any():
-        slots = int(np.flatnonzero(excess > 1)[-1]) + 1
+        slots = min(2 * int(np.flatnonzero(excess > 1)[-1]) + 1, excess.size)
         try:
             coarse, fine = fine[..., :slots], solve(2 * n, slots - 1)
         except TooLarge:

@@ -15,6 +15,7 @@ from .measured import Measured
 from .policies import Constant, Policy, choose
 from .system import System
 
+TOLERANCE = 1e-5  # on a probability
 _MAX_NODES = 20_000_000
 _EVE_SCORES = np.arange(-14, 14) * 0.4
 
@@ -32,6 +33,9 @@ class Rates:
         self.sketch = _grid.sketch(self.law, 0, self.highest)
         # Samples make the answers jump with the budget, so grids settle slowly.
         self.slack = 100 if isinstance(system.channel, Measured) else 1
+        # From a start off the grid the error is less regular, so its estimate is too.
+        regular = _grid.snap(system.initial_budget / system.message_length) % 1 == 0
+        self.tolerance = TOLERANCE * self.slack / (1 if regular else 3)
 
     def cover(self, low: int, high: int) -> None:
         """Prepare for budgets in this range, in whole messages."""

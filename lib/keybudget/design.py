@@ -12,7 +12,7 @@ from ._chain import first_cells
 from ._checks import MAX_DB, Array
 from ._course import Course
 from ._rates import Rates
-from .exact import TOLERANCE, analyze, check_horizon
+from .exact import analyze, check_horizon
 from .policies import Constant
 from .system import System, check_system
 
@@ -114,7 +114,7 @@ def outage_bounds(system: System, power_db: float, horizon: int) -> tuple[Array,
         short = free.means(free.chain.level < system._min_messages)[1]
         return np.array([short, Course(rates, n, horizon).means()[0]])
 
-    n, allowed = first_cells(rates), TOLERANCE * rates.slack
+    n, allowed = first_cells(rates), rates.tolerance
     curves, _ = _grid.refine(solve, n, horizon, lambda _: allowed, "outage_bounds")
     short, ruined = curves.clip(0, 1)
     return np.maximum(short, ruined), np.minimum(short + ruined, 1)

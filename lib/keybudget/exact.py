@@ -15,8 +15,6 @@ from .policies import Policy, check_policy
 from .result import Result
 from .system import System, check_system
 
-TOLERANCE = 1e-5
-
 
 def check_horizon(horizon: int) -> int:
     """Return a ``horizon`` argument as a whole number within the limit."""
@@ -94,8 +92,8 @@ def analyze(
         return means
 
     def tolerance(means: Array) -> Array:
-        allowed = np.full(means.shape, TOLERANCE * rates.slack)
-        allowed[3] *= 10 * max(means[3].max(), system.message_length)
+        allowed = np.full(means.shape, rates.tolerance)
+        allowed[3] = 1e-4 * rates.slack * max(means[3].max(), system.message_length)
         allowed[4] = 1e-3 * rates.slack**0.5 * (means[4] + 1e-3 * means[4].max())
         allowed[4, (means[0] > 0.9999) | (allowed[4] <= 0)] = np.inf
         return allowed

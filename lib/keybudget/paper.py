@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import integrate, special, stats
 
+from ._rates import TOLERANCE
 from .adaptive import Adaptive
 from .channels import key_rate, to_db
 from .design import (
@@ -22,7 +23,7 @@ from .design import (
     outage_bounds,
     ultimate_ruin,
 )
-from .exact import TOLERANCE, analyze
+from .exact import analyze
 from .learned import Learned
 from .policies import Constant
 from .result import Result

@@ -168,7 +168,7 @@ def shades(n: int) -> list[str]:
     >>> len(set(shades(4)))
     4
     """
-    steps = np.linspace(0.12, 0.78, _checks.count("n", n, 1, 100))
+    steps = np.linspace(0.2, 0.8, _checks.count("n", n, 1, 100))
     return [to_hex(color) for color in mpl.colormaps["viridis"](steps)]
 
 

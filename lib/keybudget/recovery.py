@@ -13,7 +13,7 @@ from ._checks import Array
 from ._course import CycleCourse, CyclePlan
 from .cycle import Cycle, check_cycle
 from .design import critical_probability
-from .exact import TOLERANCE, check_horizon
+from .exact import check_horizon
 from .policies import Policy, check_policy
 from .system import System, check_system
 
@@ -50,7 +50,7 @@ def recovery_time(system: System, cycle: Cycle, horizon: int) -> Array:
         )
         return np.cumsum([mass[: ended.size].sum() for mass in course.masses(ended)])
 
-    n, allowed = first_cells(plan.normal), TOLERANCE * plan.normal.slack
+    n, allowed = first_cells(plan.normal), plan.normal.tolerance
     curve, _ = _grid.refine(solve, n, horizon, lambda _: allowed, "recovery_time")
     return np.maximum.accumulate(curve.clip(0, 1))
 
