@@ -11,6 +11,8 @@ from . import _checks
 from ._checks import Array
 from .system import System, check_system
 
+__all__ = ["Adaptive"]
+
 _LOG_GAINS = np.arange(-30, 30, 0.25)
 _LOG_EXPONENTS = np.arange(-14, 0.01, 0.05)
 _NEPER = math.log(10) / 10  # per dB

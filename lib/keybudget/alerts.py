@@ -8,6 +8,8 @@ from scipy import stats
 
 from . import _checks
 
+__all__ = ["alert_durations", "empirical_law"]
+
 
 def alert_durations(series: ArrayLike, on: float, off: float) -> NDArray[np.int64]:
     """Return the length of each alert that two thresholds raise on a series.

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from . import _checks, _grid
 from ._checks import Array
 
+__all__ = ["Channel", "from_db", "key_rate", "to_db"]
+
 LN2 = math.log(2)
 
 

@@ -6,6 +6,8 @@ from . import _checks
 from .policies import Policy, check_policy
 from .system import System
 
+__all__ = ["Cycle"]
+
 NORMAL, ALERT, DEGRADED, RESTORATION = range(4)
 
 

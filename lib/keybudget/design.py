@@ -16,6 +16,15 @@ from .exact import analyze, check_horizon
 from .policies import Constant
 from .system import System, check_system
 
+__all__ = [
+    "balance_power_db",
+    "critical_probability",
+    "min_power_db",
+    "outage_bounds",
+    "ultimate_ruin",
+    "usage_walk",
+]
+
 
 def _power(system: System, power_db: float) -> float:
     check_system(system)

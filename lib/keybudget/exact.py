@@ -15,6 +15,8 @@ from .policies import Policy, check_policy
 from .result import Result
 from .system import System, check_system
 
+__all__ = ["analyze"]
+
 
 def check_horizon(horizon: int) -> int:
     """Return a ``horizon`` argument as a whole number within the limit."""

@@ -12,6 +12,8 @@ from . import _checks
 from ._checks import Array
 from .channels import Continuous, from_db, key_rate, normal_rule
 
+__all__ = ["Fading", "nakagami", "rician"]
+
 
 def rician(mean_db: float, k_factor: float) -> Any:
     """The law of a power gain under Rician fading, for :class:`Fading`.

@@ -18,6 +18,8 @@ from . import _checks, _record
 from ._checks import Array
 from .system import System
 
+__all__ = ["Learned"]
+
 _FORMAT_VERSION = 1
 _CHUNK = 1024  # states at a time, so that a hidden layer stays in the cache
 _MAX_BYTES = 2**30

@@ -16,6 +16,8 @@ from ._dialect import COMMENT, DELIMITERS, PADDING, find_delimiter, find_encodin
 from ._layout import DATE_TIME, READING, Layout, Row, find_layout, has_number
 from ._numerals import Marks
 
+__all__ = ["read_log"]
+
 _MAX_BYTES = 200_000_000
 _SAMPLE_BYTES = 200_000
 _SAMPLE_LINES = 1000

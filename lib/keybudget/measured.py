@@ -11,6 +11,8 @@ from . import _checks, _grid
 from ._checks import Array
 from .channels import Channel, from_db, key_rate, to_db
 
+__all__ = ["Measured"]
+
 
 class Measured(Channel):
     """A channel that draws one of the given pairs of gains in each slot.

@@ -18,6 +18,8 @@ from .policies import Constant, Policy
 from .result import Result
 from .system import System, check_system
 
+__all__ = ["optimal_policy"]
+
 
 class _Flat(Constant):
     """A constant power, where no price of outage leads to anything cheaper."""

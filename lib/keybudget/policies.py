@@ -10,6 +10,8 @@ from . import _checks
 from ._checks import Array
 from .system import System
 
+__all__ = ["Constant"]
+
 Policy = Callable[[Array, Array], ArrayLike]
 
 

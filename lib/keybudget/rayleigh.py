@@ -11,6 +11,8 @@ from . import _checks
 from ._checks import Array
 from .channels import LN2, Continuous, linear_power, ratio_for
 
+__all__ = ["Rayleigh"]
+
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 

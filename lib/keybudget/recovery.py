@@ -17,6 +17,8 @@ from .exact import check_horizon
 from .policies import Policy, check_policy
 from .system import System, check_system
 
+__all__ = ["critical_alert_probability", "mean_time_to_ruin", "recovery_time"]
+
 
 def recovery_time(system: System, cycle: Cycle, horizon: int) -> Array:
     """The distribution function of the time from an alert's end to normal operation.

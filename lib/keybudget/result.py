@@ -10,6 +10,8 @@ from scipy import special
 from . import _checks
 from ._checks import Array
 
+__all__ = ["Result"]
+
 _CURVES = ("outage", "ruin", "mean_alert_outage", "mean_budget", "mean_power")
 
 

@@ -18,6 +18,8 @@ from .policies import Policy, check_policy
 from .result import Result
 from .system import System, check_system
 
+__all__ = ["simulate"]
+
 # Runs a chunk. Each chunk has its own random stream, so the result does not depend
 # on who computes it. Changing this number changes the result for a given seed.
 _CHUNK = 2**15

@@ -13,6 +13,8 @@ from ._checks import Array
 from .channels import Channel
 from .rayleigh import Rayleigh
 
+__all__ = ["System"]
+
 _LONGEST_ALERT = 2**23  # slots
 
 
