@@ -47,3 +47,13 @@ def test_the_readmes_example_prints_what_its_comments_say(capsys):
     exec(example, {})
     printed = re.findall(r"\d+\.\d+", capsys.readouterr().out)
     assert printed == re.findall(r"# (\d+\.\d+)", example) != []
+
+
+@pytest.mark.parametrize("chapter", ["09_comparison", "14_reproduction"])
+def test_the_range_of_the_other_seeds(chapter):
+    study = kb.Learned.shipped_study()
+    late = {run["seed"]: run["late_power_db"] for run in study["seeds"]}
+    assert sum(power <= 10 for power in late.values()) == 2
+    del late[study["shipped"]]
+    between = f"between {min(late.values()):.1f} and {max(late.values()):.1f} dB"
+    assert between in text(f"notebooks/{chapter}.ipynb")

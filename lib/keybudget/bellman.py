@@ -17,6 +17,8 @@ from ._rates import Rates
 from .channels import Continuous, key_rate, normal_rule
 from .system import System, check_system
 
+__all__ = ["DecisionProcess", "Solution"]
+
 _MAX_TABLE = 6e7  # budgets × gains × powers
 _INSTEAD = "shorten the horizon, lower the fineness, or use min_power_db"
 
