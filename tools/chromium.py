@@ -49,5 +49,9 @@ def settle(page: Page) -> None:
             const images = [...document.images];
             images.forEach(image => image.loading = "eager");
             await Promise.allSettled(images.map(image => image.decode()));
+            // Unfolded code fades in, and is paler until that is over.
+            const fades = document.getAnimations().filter(
+                fade => fade.effect.getComputedTiming().endTime < 5000);
+            fades.forEach(fade => fade.finish());
         }"""
     )
