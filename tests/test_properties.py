@@ -57,3 +57,10 @@ def test_theorem_1_and_the_order_of_ruin_probabilities(seed):
         ruin = kb.analyze(better, kb.Constant(db), HORIZON).ruin
         assert np.all(ruin <= result.ruin + 1e-5)
         assert kb.ultimate_ruin(better, db) <= limit * (1 + 1e-4)
+
+
+def test_a_plain_function_gives_what_the_closed_forms_give(seed):
+    system, power_db = draw(seed)
+    plain = kb.analyze(system, lambda budget, gain: kb.from_db(power_db), 10)
+    closed = kb.analyze(system, kb.Constant(power_db), 10)
+    assert plain.outage == pytest.approx(closed.outage, abs=1e-5)

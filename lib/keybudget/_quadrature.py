@@ -12,6 +12,9 @@ from ._checks import Array
 _NODES = np.array([1e-9, 0.25, 0.5, 0.75, 1 - 1e-9])
 BOOLE = np.array([7, 32, 12, 32, 7]) / 90
 FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1])
+_QUARTIC = np.linalg.inv(np.vander(_NODES, increasing=True))
+# From a panel's five values to their interpolant at many evenly spaced points.
+CLOSE_UP = (np.vander((np.arange(2048) + 0.5) / 2048, 5, increasing=True) @ _QUARTIC).T
 
 
 class Panels(NamedTuple):
@@ -63,7 +66,7 @@ def averages(panels: Panels, edges: Array) -> sparse.csr_array:
     x = middle[:, None] + np.diff(cuts)[:, None] * points / 2
     local = (x - panels.low[panel, None]) / panels.width[panel, None]
     moments = np.einsum("pnk,n->pk", local[..., None] ** np.arange(5), weights / 2)
-    shares = moments @ np.linalg.inv(np.vander(_NODES, increasing=True))
+    shares = moments @ _QUARTIC
     shares *= (np.diff(cuts) / np.diff(edges)[cell])[:, None]
     index = cell.repeat(5), (5 * panel[:, None] + np.arange(5)).ravel()
     return sparse.csr_array(

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _grid
 from ._checks import Array
-from ._quadrature import BOOLE, FOURTH_DIFFERENCE, Panels, averages, subdivide
+from ._quadrature import BOOLE, CLOSE_UP, FOURTH_DIFFERENCE, Panels, averages, subdivide
 from .channels import Continuous, key_rate, ratio_for
 from .measured import Measured
 from .policies import Constant, Policy, choose
@@ -17,7 +17,7 @@ from .system import System
 
 TOLERANCE = 1e-5  # on a probability
 _MAX_NODES = 20_000_000
-_EVE_SCORES = np.arange(-14, 14) * 0.4
+_EVE_SCORES = np.arange(-27, 27) * 0.2
 
 
 class Rates:
@@ -114,8 +114,10 @@ class PolicyRates(Rates):
             eve = np.resize(channel._pairs[1], nodes.gain.size)[:, None]
             chance = np.ones(1)
         else:
-            # Eve's nodes shift from one gain to the next, which fills their gaps.
-            shifts = np.arange(89) * 55 % 89 * (0.4 / 89)
+            # Eve's nodes shift from one gain to the next, which fills their gaps. They
+            # move down, against the contours of the rate, and slowly, so as not to
+            # fall into step with the five weights of a panel.
+            shifts = np.arange(89) * -4 % 89 * (0.2 / 89)
             scores = _EVE_SCORES + shifts[:, None]
             chance = np.exp(-(scores**2) / 2)
             chance /= chance.sum(axis=1, keepdims=True)
@@ -140,7 +142,10 @@ class PolicyRates(Rates):
                 # Near the start the distribution is still sharp, and needs more nodes.
                 distance = abs(group.ravel() - self.system.initial_budget)
                 near = distance < self.highest / 2 + length
-                nodes = self._nodes(group.ravel(), np.where(near, 120, 24))
+                count = np.where(near, 120, 24)
+                nodes = self._nodes(group.ravel(), count)
+                if (sharp := self._unblurred(nodes)).any():
+                    nodes = self._nodes(group.ravel(), count * np.where(sharp, 3, 1))
                 means.append(self._means(nodes))
                 cuts = np.searchsorted(nodes.row, np.arange(0, group.size + 1, 5))
                 for panel, part in enumerate(map(slice, cuts[:-1], cuts[1:])):
@@ -175,6 +180,17 @@ class PolicyRates(Rates):
         if isinstance(channel, Measured):
             return key_rate(gain, np.median(channel._pairs[1]), power)
         return key_rate(gain, cast(Continuous, channel)._eve(gain, np.zeros(1)), power)
+
+    def _unblurred(self, nodes: _Nodes) -> Array:
+        """For each budget, whether Eve is too faint to blur the rate between nodes."""
+        if isinstance(self.system.channel, Measured):
+            return np.zeros(1, bool)
+        rate = self._typical_rate(nodes.gain, nodes.power)
+        alone = key_rate(nodes.gain, 0, nodes.power)
+        loss, total = (
+            np.bincount(nodes.row, nodes.weight * x) for x in (alone - rate, rate)
+        )
+        return loss < 0.03 * total
 
     def _means(self, nodes: _Nodes) -> list[Array]:
         """A typical rate and the mean power for each budget."""
@@ -211,22 +227,39 @@ class PolicyRates(Rates):
         return mean @ table, mean @ np.concatenate(powers)
 
     def exact(self, budgets: Array, rates: Array) -> tuple[Array, Array]:
-        channel, tails, powers = self.system.channel, [], []
+        tails, powers = [], []
         count = np.clip([6000 // budgets.size], 24, 384)
-        ratio = np.maximum(ratio_for(rates), 1e-100)
         for budget in budgets:
             nodes = self._nodes(np.array([budget]), count)
-            _, gain, weight, power = (part[nodes.power > 0] for part in nodes)
-            if isinstance(channel, Measured):
-                rate = self._points(nodes)[0].ravel()
-                passed = np.searchsorted(rates, rate)
+            if isinstance(self.system.channel, Measured):
+                passed = np.searchsorted(rates, self._points(nodes)[0].ravel())
                 chance = np.bincount(passed, nodes.weight, rates.size + 1)
                 tails.append(np.cumsum(chance[::-1])[::-1][1:])
-            else:  # R > rate exactly when Eve's gain is below this limit
-                limit = gain / ratio[:, None] - 1 / power
-                tails.append(cast(Continuous, channel)._eve_cdf(limit, gain) @ weight)
-            powers.append(weight @ power)
+            else:
+                tails.append(self._tail(nodes, rates))
+            powers.append(nodes.weight @ nodes.power)
         return np.array(tails), np.array(powers)
+
+    def _tail(self, nodes: _Nodes, rates: Array) -> Array:
+        """Pr(R > rate) at one budget, from Eve's distribution function."""
+
+        def given(gain: Array, power: Array, ratio: Array) -> Array:
+            limit = gain / ratio - 1 / np.maximum(power, 1e-200)
+            return cast(Continuous, self.system.channel)._eve_cdf(limit, gain)
+
+        gain, weight, power = (part.reshape(-1, 5) for part in nodes[1:])
+        ratio = np.maximum(ratio_for(rates), 1e-100)
+        chances = given(gain, power, ratio[:, None, None])
+        sums = np.einsum("rpn,pn->rp", chances, weight)
+        # If Eve is faint, the chance leaps from 0 to 1 within a panel: look closer.
+        rough = abs(chances @ FOURTH_DIFFERENCE) * weight.sum(axis=1) > 3e-5
+        for panel in np.flatnonzero(rough.any(axis=0)):
+            fine = (
+                np.array([gain[panel], power[panel], weight[panel] / BOOLE]) @ CLOSE_UP
+            )
+            close = given(fine[0], fine[1], ratio[rough[:, panel], None])
+            sums[rough[:, panel], panel] = close @ fine[2] / fine[2].size
+        return sums.sum(axis=1)
 
 
 def rates_of(system: System, policy: Policy) -> Rates:

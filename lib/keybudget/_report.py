@@ -58,7 +58,7 @@ def _value(value: Any) -> str:
             if path.is_absolute():
                 return path.name
         return value or "(none)"
-    return repr(value)
+    return "(none)" if value is None else repr(value)
 
 
 def _parameter_table(notebook: Notebook) -> str:

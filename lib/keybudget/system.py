@@ -15,7 +15,7 @@ from .rayleigh import Rayleigh
 
 __all__ = ["System"]
 
-_LONGEST_ALERT = 2**23  # slots
+_LONGEST_ALERT = 2**21  # slots
 
 
 def _check_duration(law: Any) -> None:
