@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from . import _chapters
+from ._files import replacing
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -101,12 +102,8 @@ def _run(options: argparse.Namespace, pairs: list[list[str]]) -> None:
         ) from None
     done = execute(notebook, source.name, progress=sys.stderr.isatty())
     text = report(done) if target.suffix.lower() == ".html" else _chapters.dumps(done)
-    partial = target.with_name(f".keybudget-{os.getpid()}")
-    try:
+    with replacing(target) as partial:
         partial.write_text(text, encoding="utf-8")
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
     print(f"Wrote {target}")
 
 

@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import uuid
 import zipfile
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -16,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _record
 from ._checks import Array
+from ._files import replacing
 from .system import System
 
 __all__ = ["Learned"]
@@ -215,17 +215,13 @@ class Learned:
         for k, (weights, biases) in enumerate(self._layers):
             arrays[f"weights_{k}"], arrays[f"biases_{k}"] = weights, biases
         target = _path(path).resolve()
-        partial = target.parent / f".keybudget-{uuid.uuid4().hex}"
         try:
-            with partial.open("xb") as file:
+            with replacing(target) as partial, partial.open("xb") as file:
                 np.savez_compressed(file, **arrays)
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(target)
         except OSError as error:  # name the caller's file, not the temporary one
             raise OSError(error.errno, error.strerror, os.fspath(path)) from error
-        finally:
-            partial.unlink(missing_ok=True)
 
 
 def _path(path: str | os.PathLike[str]) -> Path:
