@@ -11,6 +11,7 @@ from importlib import metadata
 from pathlib import Path
 
 from keybudget._chapters import Cell, Notebook, dumps, read, tags
+from keybudget._workers import cores
 from project import ROOT, digest, files, write
 
 PACKAGES = (
@@ -40,13 +41,6 @@ def versions() -> dict[str, str]:
         except metadata.PackageNotFoundError:
             found[name] = "not installed"
     return found
-
-
-def cores() -> int:
-    """Return the number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def code_cells(notebook: Notebook) -> list[Cell]:

@@ -10,9 +10,10 @@ from typing import Any
 import yaml
 from pybtex.database import parse_file
 
-from execute import cores, versions
+from execute import versions
 from keybudget._blocks import with_blocks
 from keybudget._chapters import Cell, Notebook, dumps, tags, title
+from keybudget._workers import cores
 from project import PACKAGE, files, write
 
 CODE_OR_MATHS = r"(?s:^(`{3,}).*?^\1|`[^`]+`|\$\$.*?\$\$)|(?<!\\)\$[^$]+\$"

@@ -12,6 +12,13 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
+def cores() -> int:
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def in_order(
     work: Callable[[int, Event | None], T],
     pieces: int,
@@ -24,8 +31,7 @@ def in_order(
     On local threads ``stop`` is an event that is set when the caller gives up.
     """
     if workers is None:
-        usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))
-        workers = 32 if executor else len(usable(0))
+        workers = 32 if executor else cores()
     notebook, delay = type(sys.stdout).__module__.startswith("ipykernel"), 0
     stream = sys.stdout if notebook else sys.stderr  # Jupyter paints stderr red
     if progress is None:  # not into a log file, nor into a page of the book
