@@ -60,7 +60,7 @@ class CyclePlan:
     ) -> None:
         self.system, self.cycle = system, cycle
         self.normal = self.restoring = rates_of(system, policy)
-        if cycle.restoration is not None:
+        if cycle.restoration is not None and cycle.restoration is not policy:
             self.restoring = rates_of(system, cycle.restoration)
         self.capacity = _grid.snap((cycle.capacity or 1e30) / system.message_length)
         for rates in (self.normal, self.restoring):

@@ -43,7 +43,6 @@ def recovery_time(system: System, cycle: Cycle, horizon: int) -> Array:
         )
     horizon = check_horizon(horizon)
     plan = CyclePlan(system, cycle.restoration, cycle, horizon)
-    plan.normal = plan.restoring
 
     def solve(n: int, horizon: int) -> Array:
         course = CycleCourse(plan, n, horizon)
