@@ -2,13 +2,15 @@
 
 Each folder in tests/data/released was written by the release that it is named after,
 and must never be regenerated. The first one's agent file is tried in
-tests/control/test_learned.py.
+tests/control/test_learned.py, and stored results and reports in test_stored.py.
 """
 
+import ast
 import gzip
 import inspect
 import json
 import pickle
+import re
 import subprocess
 import sys
 from functools import cache
@@ -24,9 +26,10 @@ import keybudget as kb
 from keybudget.cli import chapters
 from keybudget.cli.runner import execute
 from publishing.execute import noise
+from publishing.references import TAG, TITLE, anchor
 
 RELEASED = Path(__file__).parents[1] / "data" / "released"
-RELEASES = FIRST, SECOND = "541c2d0", "ee54dca"
+RELEASES = FIRST, SECOND, THIRD = "541c2d0", "ee54dca", "ebfa3ac"
 INTERFACE, EXPECTED = (
     {r: json.loads((RELEASED / r / name).read_text("utf-8")) for r in RELEASES}
     for name in ("interface.json", "pickles.json")
@@ -35,7 +38,7 @@ INTERFACE, EXPECTED = (
 
 def each(record, part):
     """Every release with every key of one part of its record."""
-    return [(release, key) for release in RELEASES for key in record[release][part]]
+    return [(r, key) for r in RELEASES for key in record[r].get(part, ())]
 
 
 def assert_accepts(function, released):
@@ -86,7 +89,34 @@ def test_a_chapter_keeps_its_name_and_parameters(release, name):
     assert set(INTERFACE[release]["chapters"][name].split()) <= set(current)
 
 
-@pytest.mark.parametrize("place", INTERFACE[SECOND]["used by the chapters"])
+@pytest.mark.parametrize(("release", "name"), each(INTERFACE, "numbers"))
+def test_a_chapter_keeps_the_numbers_that_people_cite(release, name):
+    """Those of figures, equations, statements and exercises. Tables may change."""
+    current = set()
+    for cell in chapters.read(chapters.find(name))["cells"]:
+        source = cell["source"]
+        current |= {anchor("equation", n) for n in re.findall(TAG, source)}
+        if chapters.kind(cell) and (title := re.match(rf"\*\*{TITLE}", source)):
+            current.add(anchor(*title.groups()))
+        if cell["cell_type"] == "code":
+            current |= {anchor("figure", n) for n in figure_numbers(source)}
+    assert set(INTERFACE[release]["numbers"][name].split()) <= current
+
+
+def figure_numbers(source):
+    """Every ``number="7.2"`` in some code, but for those of tables and diagrams."""
+    for call in ast.walk(ast.parse(source)):
+        if isinstance(call, ast.Call) and not re.search(
+            "table|diagram", ast.unparse(call.func)
+        ):
+            for keyword in call.keywords:
+                if keyword.arg == "number" and isinstance(keyword.value, ast.Constant):
+                    yield str(keyword.value.value)
+
+
+@pytest.mark.parametrize(
+    "place", sorted({place for _, place in each(INTERFACE, "used by the chapters")})
+)
 def test_what_the_downloaded_chapters_use_is_there(place):
     path, _, name = place.partition(":")
     first, *attributes = name.split(".")
@@ -102,6 +132,8 @@ def test_what_the_downloaded_chapters_use_is_there(place):
     [
         (FIRST, "02_key_budget.ipynb", "bit"),
         (SECOND, "13_design_your_link.ipynb", "dB"),
+        (THIRD, "13_design_your_link.ipynb", "dB"),
+        (THIRD, "20_a_link_that_can_be_built.ipynb", "bit"),
     ],
 )
 def test_a_downloaded_chapter_runs(release, name, said, tmp_path):
@@ -134,7 +166,8 @@ def test_a_pickled_policy_gives_its_powers(release, name):
 
 
 @pytest.mark.parametrize(
-    ("release", "price"), [(FIRST, 5351), (SECOND, EXPECTED[SECOND]["price"])]
+    ("release", "price"),
+    [(FIRST, 5351), *((r, EXPECTED[r]["price"]) for r in (SECOND, THIRD))],
 )
 def test_pickles_keep_their_other_attributes(release, price):
     policies, cycle = stored(release)["policies"], stored(release)["cycle"]
@@ -145,9 +178,9 @@ def test_pickles_keep_their_other_attributes(release, price):
     assert ruin == pytest.approx(EXPECTED[release]["ruin in the cycle"], abs=1e-5)
 
 
-@pytest.mark.parametrize("job", EXPECTED[SECOND]["simulated"])
-def test_a_seed_gives_the_released_result(job):
-    objects = stored(SECOND)
+@pytest.mark.parametrize(("release", "job"), each(EXPECTED, "simulated"))
+def test_a_seed_gives_the_released_result(release, job):
+    objects = stored(release)
     system, policy, phases = job.split("; ")
     result = kb.simulate(
         objects["systems"][system],
@@ -158,22 +191,24 @@ def test_a_seed_gives_the_released_result(job):
         cycle=objects["cycle"] if phases == "cycle" else None,
     )
     curves = result.outage, result.ruin, result.mean_budget, result.mean_power
-    expected = EXPECTED[SECOND]["simulated"][job]
+    expected = EXPECTED[release]["simulated"][job]
     assert [curve[-1] for curve in curves] == pytest.approx(expected, rel=1e-12)
 
 
-def test_a_released_agent_file_gives_its_powers():
-    agent = kb.Learned.load(RELEASED / SECOND / "agent.npz")
+@pytest.mark.parametrize("release", [SECOND, THIRD])
+def test_a_released_agent_file_gives_its_powers(release):
+    agent = kb.Learned.load(RELEASED / release / "agent.npz")
     power = agent(np.array([[20.0], [55], [130]]), np.array([0.5, 4, 30]))
-    expected = EXPECTED[SECOND]["power"]["learned, cost"]
+    expected = EXPECTED[release]["power"]["learned, cost"]
     assert power == pytest.approx(np.array(expected), rel=1e-9)
     assert agent.system.min_budget == 40
 
 
-def test_pickled_objectives_of_training_load():
+@pytest.mark.parametrize("release", [SECOND, THIRD])
+def test_pickled_objectives_of_training_load(release):
     from keybudget import rl
 
-    objectives = pickle.loads((RELEASED / SECOND / "objectives.pickle").read_bytes())
+    objectives = pickle.loads((RELEASED / release / "objectives.pickle").read_bytes())
     assert objectives == [rl.Reward(), rl.Cost(160)]
 
 
