@@ -53,6 +53,16 @@ def test_uses_only_public_names(path):
     assert used and private == []
 
 
+@each_chapter
+def test_the_notice_of_changed_values_knows_the_defaults(path):
+    notebook = read(path)
+    code = "\n".join(cell["source"] for cell in code_cells(notebook))
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "say_if_changed":
+            stated = {k.arg: ast.literal_eval(k.value) for k in node.keywords}
+            assert stated == parameters(notebook)
+
+
 def nonsense(name, default):
     """Return values that cannot be meant for a parameter, judged by its looks."""
     if isinstance(default, str):

@@ -26,6 +26,7 @@ HOMES = dict.fromkeys(
     ["figure-7-1", "figure-7-2", "equation-7-1", "lemma-1"], "notebooks/07"
 )
 HOMES |= dict.fromkeys(["figure-8-1", "table-8-10", "exercise-8-1"], "notebooks/08")
+HOMES["diagram-7-1"] = "notebooks/07"
 
 
 class Shown(NamedTuple):
@@ -34,8 +35,8 @@ class Shown(NamedTuple):
     cell: dict
 
 
-def argument(call):
-    return next((k.value for k in call.keywords if k.arg == "number"), None)
+def argument(call, name):
+    return next((k.value for k in call.keywords if k.arg == name), None)
 
 
 def calls(tree, kinds):
@@ -46,13 +47,15 @@ def calls(tree, kinds):
 
 @functools.cache
 def shown(path):
-    """Return the figures and tables that a chapter's code shows, in order."""
+    """Return the figures, diagrams and tables that a chapter's code shows, in order."""
     kinds = {"plots.show": "Figure", "explore": "Figure", "table": "Table"}
     found = []
     for cell in code_cells(read(path)):
         for statement in ast.parse(cell["source"]).body:
             for call in calls(statement, kinds):
-                what, number = kinds[ast.unparse(call.func)], argument(call)
+                what, number = kinds[ast.unparse(call.func)], argument(call, "number")
+                if diagram := argument(call, "diagram"):
+                    what, number = "Diagram", diagram
                 if number is None or isinstance(number, ast.Constant):
                     found.append(Shown(what, number and number.value, cell))
                 else:  # a chapter's own function, which passes its number= on
@@ -66,7 +69,7 @@ def test_the_main_text_numbers_its_figures_and_tables_in_order(path):
     for item in shown(path):
         start = item.cell["source"][:60]
         assert (item.number is None) == in_solution(item.cell), start
-    for what in ("Figure", "Table"):
+    for what in ("Figure", "Diagram", "Table"):
         # The branches of an if may share a number, so a cell counts each number once.
         places = dict.fromkeys(
             (item.cell["id"], item.number)
@@ -117,6 +120,7 @@ def links(linked):
     ("text", "expected"),
     [
         ("See Figure 7.2.", {"Figure 7.2": "07.html#figure-7-2"}),
+        ("See Diagram 7.1.", {"Diagram 7.1": "07.html#diagram-7-1"}),
         ("(Table\n8.10, 7.5 dB)", {"Table\n8.10": "08.html#table-8-10"}),
         (
             "Figures 7.1, 7.2 and 8.1",

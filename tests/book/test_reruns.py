@@ -32,15 +32,15 @@ def rerun(monkeypatch):
     """
     shown = {}
 
-    def show(fig, caption, alt, *, number):
+    def show(fig, caption, alt, *, number=None, diagram=None):
         curves = {line.get_label(): line.get_ydata() for line in fig.axes[0].lines}
-        shown[number] = Figure(caption, curves)
+        shown[number or f"Diagram {diagram}"] = Figure(caption, curves)
         plt.close(fig)
 
-    def start_only(view, sliders, *, x, y, caption, alt, number):
+    def start_only(view, sliders, *, x, y, number=None, diagram=None, **words):
         stops = {name: stops_of(slider) for name, slider in sliders.items()}
         start = {name: stop.values[stop.first] for name, stop in stops.items()}
-        shown[number] = Explorer(start, view(**start)[0], y)
+        shown[number or f"Diagram {diagram}"] = Explorer(start, view(**start)[0], y)
 
     monkeypatch.setattr(plots, "show", show)
     monkeypatch.setattr(explore, "explore", start_only)

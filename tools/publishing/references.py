@@ -22,7 +22,7 @@ def _one_or_more(number: str) -> str:
 
 
 _REFERENCE = re.compile(
-    rf"(?:\b(?P<exhibit>Figure|Table){_one_or_more(_OURS)}"
+    rf"(?:\b(?P<exhibit>Figure|Diagram|Table){_one_or_more(_OURS)}"
     rf"|\b(?P<statement>{STATEMENTS}){_one_or_more(_ANY)}"
     # A value in brackets follows another, as in "0.04 (1.5)", or a function's name.
     r"|(?<![\w)\]])(?<![\d%]\s)\([1-9]\d?\.[1-9]\d?\))"

@@ -33,7 +33,7 @@ def _chapters(build: BuildEnvironment) -> dict[str, Any]:
 
 
 class Show(SphinxDirective):
-    """``{show} Figure 3.3`` shows a chapter's figure, explorer or table."""
+    """``{show} Figure 3.3`` shows a chapter's figure, diagram or table."""
 
     required_arguments = 1
     final_argument_whitespace = True
@@ -44,7 +44,7 @@ class Show(SphinxDirective):
 
     def run(self) -> list[nodes.Node]:
         name = self.arguments[0]
-        parts = re.fullmatch(r"(Figure|Table) ((\d+)\.\d+)", name)
+        parts = re.fullmatch(r"(Figure|Diagram|Table) ((\d+)\.\d+)", name)
         if not parts:
             raise self.error(f"write 'Figure 3.3' or 'Table 8.4', not {name!r}")
         chapters = _chapters(self.env)

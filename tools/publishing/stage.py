@@ -57,6 +57,12 @@ def link_decks(text: str) -> str:
     return re.sub(link, built + handout_link(r"\2"), text)
 
 
+def link_settings(text: str) -> str:
+    """Point a link with settings at the built playground, as Sphinx takes no query."""
+    link = r"\[([^\[\]]+)\]\(\.\./book/playground\.md(\?[^\s()\"<>]*)\)"
+    return re.sub(link, r'<a href="../book/playground.html\2">\1</a>', text)
+
+
 def install_line(repository: str, notebook: Notebook) -> str:
     """Return the notebook line that installs what a chapter needs."""
     extras = notebook["metadata"].get("keybudget", {}).get("extras", [])
@@ -106,7 +112,7 @@ def _page(notebook: Notebook, keys: dict[str, str], name: str) -> str:
     for number, cell in enumerate(with_blocks(notebook["cells"])):
         cell = cell | {"id": f"cell-{number}"}
         if cell["cell_type"] == "markdown":
-            cell["source"] = cite(cell["source"], keys, name)
+            cell["source"] = link_settings(cite(cell["source"], keys, name))
         cells.append(cell)
     language = {"name": "python", "pygments_lexer": "ipython3"}
     metadata = {"kernelspec": KERNEL, "language_info": language}

@@ -1,8 +1,8 @@
 """Figures, computed prose and explorers. They need the extra ``notebooks``.
 
 Start with ``plots.py`` for figures, ``text.py`` for sentences and tables, and
-``explore.py`` for plots with sliders. ``parameters.py`` checks a reader's values, and
-``worksheet.py`` a student's answer.
+``explore.py`` for plots with sliders. ``diagrams.py`` draws boxes, arrows and labels.
+``parameters.py`` checks a reader's values, and ``worksheet.py`` a student's answer.
 
 Behind them, ``styles.py`` holds the colours, ``picture.py`` turns a figure into an
 image and ``curves.py`` into a table, ``markup.py`` prepares text, and ``page.py``

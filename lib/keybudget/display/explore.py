@@ -31,6 +31,8 @@ def explore(
     caption: str,
     alt: str,
     number: str | None = None,
+    diagram: str | None = None,
+    play: bool = False,
 ) -> None:
     """Display a plot that follows up to three sliders.
 
@@ -47,8 +49,10 @@ def explore(
         By the name of the keyword.
     x, y : Axis
         The two axes.
-    caption, alt, number : str
+    caption, alt, number, diagram : str
         As for `keybudget.display.plots.show`.
+    play : bool, optional
+        Whether a button runs through the values of the first slider, like a film.
 
     Examples
     --------
@@ -70,7 +74,7 @@ def explore(
         _checks.instance(f"sliders[{name!r}]", slider, Slider, "a Slider")
     _checks.instance("x", x, Axis, "an Axis")
     _checks.instance("y", y, Axis, "an Axis")
-    below = page.Caption("Figure", caption, number)
+    below = page.picture_caption(caption, number, diagram)
     page.require_text("alt", alt)
 
     def compute(values: Iterable[Any]) -> View:
@@ -97,8 +101,7 @@ def explore(
     if any(s.added for s in stops.values()):
         x, y = marks.widened(x, y, drawn)
     fig = live.draw(drawn, x, y)
-    if number:
-        picture.shown[number] = fig
+    picture.remember(fig, number, diagram)
     image = picture.image(fig, alt)
     start = ", ".join(f"{s.label} = {s.texts[s.first]}" for s in stops.values())
     still = (
@@ -109,12 +112,17 @@ def explore(
     if where:
         content = still + _tabulate(compute, stops, x, y, alt)
         content += page.assets("keybudget.css", "explorer.js", "theme.js")
-        data = curves.link(fig, number, "Data at the starting values")
-        figure = below.figure(content, "kb-figure kb-explorer", data)
+        content += page.assets("play.js") if play else ""
+        words = "Data at the starting values"
+        data = "" if diagram else curves.link(fig, number, words)
+        classes = "kb-figure kb-explorer kb-film" if play else "kb-figure kb-explorer"
+        figure = below.figure(content, classes, data)
         page.publish({"text/html": figure}, sentence, png)
     else:
         view = live.frozen(view, {})
         widget = live.widget(compute, stops, x, y, alt, (image, sentence))
+        if play:
+            live.add_play_button(widget)
         forms = live.reference(widget) | {"text/html": still}
         if page.in_notebook():
             page.publish({"text/html": live.stand_in(still)}, "")

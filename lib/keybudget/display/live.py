@@ -23,6 +23,7 @@ _STAND_IN = (
     f"<style>.jp-OutputArea:has({_NO_WIDGET}) .kb-saved {{display: block !important}}"
     f".jp-OutputArea:has(.kb-saved) {_NO_WIDGET} {{display: none}}</style>"
 )
+_FRAME_MILLISECONDS = 500  # time enough for the kernel to draw a frame
 
 
 def paragraph(sentence: str) -> str:
@@ -109,6 +110,18 @@ def widget(
     for control in controls:
         control.observe(update, "value")
     return widgets.VBox([image, *controls, readout])
+
+
+def add_play_button(shown: Any) -> None:
+    """Let a button run through the values of a widget's first slider."""
+    with extra():
+        import ipywidgets as widgets
+
+    image, slider, *others = shown.children
+    last = len(slider.options) - 1
+    button = widgets.Play(min=0, max=last, interval=_FRAME_MILLISECONDS)
+    button.observe(lambda change: setattr(slider, "index", change.new), "value")
+    shown.children = [image, button, slider, *others]
 
 
 def reference(shown: Any) -> dict[str, Any]:

@@ -21,7 +21,7 @@ with extra():
 OPEN, CLOSE = "\u2063", "\u2064"
 _FENCED = re.compile(f"{OPEN}([^{CLOSE}]*){CLOSE}?")
 _LITERAL = "<span class='kb-literal tex2jax_ignore mathjax_ignore'>{}</span>"
-_CHAPTER_LINK = re.compile(r'(<a href="[^":]*)\.(?:ipynb|md)(?=["#])')
+_CHAPTER_LINK = re.compile(r'(<a href="[^":]*)\.(?:ipynb|md)(?=["#?])')
 # A report travels without the other chapters, so it keeps only such a link's words.
 _LOCAL_LINK = re.compile(r'<a href="[^":#][^":]*"[^>]*>(.*?)</a>', re.S)
 _NUMBER = re.compile(

@@ -48,7 +48,7 @@ def in_notebook() -> bool:
 class Caption:
     """The Markdown under a figure or a table, and its number if it has one."""
 
-    kind: str  # "Figure" or "Table"
+    kind: str  # "Figure", "Diagram" or "Table"
     words: str
     number: str | None = None
 
@@ -62,7 +62,7 @@ class Caption:
                 raise ValueError(
                     f"number must be text like '7.2', not {self.number!r:.60}"
                 )
-        if self.kind == "Figure" or self.words or self.number:
+        if self.kind != "Table" or self.words or self.number:
             require_text("caption", self.words)
 
     @property
@@ -91,6 +91,15 @@ class Caption:
         label = f"**{self.kind} {self.number}.** " if self.number else ""
         words = markup.to_markdown(self.words, inline=True)
         return f'<span style="font-size: 0.9em">{label}{words}</span>'
+
+
+def picture_caption(words: str, number: str | None, diagram: str | None) -> Caption:
+    """Return the caption of a figure or, if ``diagram`` is a number, of a diagram."""
+    if diagram is None:
+        return Caption("Figure", words, number)
+    if number is not None:
+        raise ValueError("a picture has either a number or a diagram's number")
+    return Caption("Diagram", words, diagram)
 
 
 def assets(*names: str) -> str:

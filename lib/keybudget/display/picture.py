@@ -32,7 +32,15 @@ _SETTINGS: Any = {
 }
 _STAMPS = {"svg": ["Date", "Creator", "Format", "Type"], "pdf": ["CreationDate"]}
 
+PINNED = "_pinned"  # the label of a text that keeps to its point at any width
+
 shown: dict[str, Figure] = {}  # the numbered figures so far, for `plots.save`
+
+
+def remember(fig: Figure, number: str | None, diagram: str | None) -> None:
+    """Keep a numbered picture, under a name such as "3.1" or "Diagram 3.1"."""
+    if name := f"Diagram {diagram}" if diagram else number:
+        shown[name] = fig
 
 
 def for_dark_theme(color: str) -> str:
@@ -146,7 +154,8 @@ def narrow(fig: Figure, width: float) -> bool:
         # Text placed by hand, or a long line of it, may not fit a narrower panel.
         for ax in fig.axes:
             words = max(len(ax.get_title("left")), len(ax.get_xlabel()) - 8)
-            if ax.texts or not ax.axison or words > 36:
+            by_hand = any(text.get_label() != PINNED for text in ax.texts)
+            if by_hand or not ax.axison or words > 36:
                 return False
         fig.set_figwidth(width)
         return True

@@ -242,7 +242,14 @@ def legend(where: Axes | Figure, **options: Any) -> None:
         box.remove()
 
 
-def show(fig: Figure, caption: str, alt: str, *, number: str | None = None) -> None:
+def show(
+    fig: Figure,
+    caption: str,
+    alt: str,
+    *,
+    number: str | None = None,
+    diagram: str | None = None,
+) -> None:
     """Display a figure with its caption, and close it.
 
     Parameters
@@ -256,6 +263,9 @@ def show(fig: Figure, caption: str, alt: str, *, number: str | None = None) -> N
         What it looks like, in plain words, for a reader who cannot see it.
     number : str, optional
         With ``"7.2"``, the caption starts with "Figure 7.2." in bold.
+    diagram : str, optional
+        In place of ``number``, for a picture that explains an idea. With ``"3.1"``,
+        the caption starts with "Diagram 3.1." and links to no data.
 
     Examples
     --------
@@ -264,18 +274,17 @@ def show(fig: Figure, caption: str, alt: str, *, number: str | None = None) -> N
     Nothing at $t = 0$.
     """
     _checks.instance("fig", fig, Figure, "a matplotlib figure")
-    below = page.Caption("Figure", caption, number)
+    below = page.picture_caption(caption, number, diagram)
     page.require_text("alt", alt)
     plt.close(fig)
-    if number:
-        picture.shown[number] = fig
+    picture.remember(fig, number, diagram)
     _lift_titles(fig)
     image = picture.image(fig, alt)
     png = None if page.destination() == "site" else picture.render(fig, "png")
     if not page.destination():
         page.publish_live({"text/html": image}, alt, png, below)
         return
-    data = curves.link(fig, number)
+    data = "" if diagram else curves.link(fig, number)
     if picture.narrow(fig, _PHONE):
         _fit_legends(fig)
         width, height = np.round(fig.get_size_inches() * 100).astype(int)
@@ -295,6 +304,7 @@ def save(fig: Figure | str, path: str | os.PathLike[str], width: float = 3.5) ->
     fig : matplotlib.figure.Figure or str
         Any figure, which is left as it is. A number such as ``"6.1"`` means the figure
         that this notebook has shown under it; of an explorer, the starting view.
+        A diagram goes by its whole name, such as ``"Diagram 3.1"``.
     path : str or path
         A ``.pdf``, ``.svg`` or ``.png`` file for the picture, or a ``.csv`` file for
         its curves. A PDF embeds TrueType fonts and none of Type 3.

@@ -40,6 +40,7 @@ STYLES = {
     "bounds": Style("Bounds", SKY, "", "--"),
     "simulation": Style("Simulation", INK, "o", "none"),
     "budget": Style("Budget", BLUE, "", "-"),
+    "short": Style("Short of key", ORANGE, "", "-"),
     "reference": Style("", GREY, "", ":"),
     "ink": Style("", INK, "", "-"),
     "normal": Style("Normal", GREEN, "", "-"),
