@@ -1,16 +1,17 @@
 """Fold the chapters for readers in JupyterLab and Colab, as their tags say.
 
 Code that only draws or formats is folded by its cell's metadata. That will not do for
-a solution, because JupyterLab opens folded Markdown and folded outputs when it runs
-them. A collapsed section stays shut, so each solution gets a heading, and so does
-whatever follows it. These cells are tagged "fold" and appear in live notebooks only.
+a solution or an aside, because JupyterLab opens folded Markdown and folded outputs when
+it runs them. A collapsed section stays shut, so each of these gets a heading, and so
+does whatever follows it. These cells are tagged "fold" and appear in live notebooks
+only.
 """
 
 import argparse
 import json
 from pathlib import Path
 
-from keybudget.cli.chapters import FOLD, Cell, Notebook, dumps, tags
+from keybudget.cli.chapters import FOLD, Cell, Notebook, dumps, split_title, tags
 from project import ROOT, write
 
 FOLDED_CODE = {"hide-input", "remove-input", "check"}
@@ -20,7 +21,10 @@ COLLAPSED = "jp-MarkdownHeadingCollapsed"
 # "Run All" ends on the last cell and opens its section, so that must be no solution.
 CLOSING = (
     "## Your own values\n\n"
-    "Change the parameters near the top of this notebook, and run all cells again."
+    "Change the parameters near the top of this notebook, and run all cells again. "
+    "If a value is refused, the run stops with a message just below the parameters. "
+    "Look there first, since any results further down are then those of your "
+    "earlier values."
 )
 
 
@@ -54,6 +58,32 @@ def without_sections(notebook: Notebook) -> Notebook:
     return notebook | {"cells": cells, "metadata": metadata}
 
 
+def _with_folded_asides(cells: list[Cell]) -> list[Cell]:
+    """Return the cells with a collapsed section around each aside."""
+    result: list[Cell] = []
+    for cell in cells:
+        text = "".join(cell["source"])
+        title, _ = split_title(cell | {"source": text})
+        is_aside = "aside" in tags(cell)
+        after_aside = bool(result) and "aside" in tags(result[-1])
+        is_heading = cell["cell_type"] == "markdown" and text.startswith("#")
+        if is_aside and title:
+            heading = f"#### Aside. {title}"
+            result.append(_heading(f"open-{cell['id']}", heading, collapsed=True))
+        elif after_aside and not (is_aside or is_heading):
+            result.append(_heading(f"back-{cell['id']}", "#### Back to the lesson"))
+        result.append(cell)
+    return result
+
+
+def with_asides_folded(notebook: Notebook) -> Notebook:
+    """Return a copy whose asides are shut, and which tells Colab of all that is."""
+    cells, metadata = _with_folded_asides(notebook["cells"]), notebook["metadata"]
+    if shut := [cell["id"] for cell in cells if COLLAPSED in cell["metadata"]]:
+        metadata = {"colab": {"collapsed_sections": shut}} | metadata
+    return notebook | {"cells": cells, "metadata": metadata}
+
+
 def folded(notebook: Notebook) -> Notebook:
     """Return a copy whose folding agrees with its tags."""
     notebook = without_sections(notebook)
@@ -68,10 +98,7 @@ def folded(notebook: Notebook) -> Notebook:
         cells.append(_folded_cell(cell))
     if cells and in_solution(cells[-1]):
         cells.append(_heading("fold-end", CLOSING))
-    metadata = notebook["metadata"]
-    if shut := [cell["id"] for cell in cells if COLLAPSED in cell["metadata"]]:
-        metadata = {"colab": {"collapsed_sections": shut}} | metadata
-    return notebook | {"cells": cells, "metadata": metadata}
+    return with_asides_folded(notebook | {"cells": cells})
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Collection
 from pathlib import Path
 
-from fold import without_sections
+from fold import with_asides_folded, without_sections
 from keybudget.cli.chapters import Cell, Notebook, dumps, kind, read, standalone, tags
 from project import BUILD, ROOT, digest, repository, write
 from publishing.execute import executed
@@ -58,7 +58,7 @@ def worksheet(chapter: Notebook, absent: Collection[str] = ()) -> Notebook:
             cells.append(_cell(form, prompt, name, "answer"))
     cells.insert(1, _cell("markdown", NOTICE, "student-notice", "notice"))
     metadata = {k: v for k, v in chapter["metadata"].items() if k != "seconds"}
-    return chapter | {"cells": cells, "metadata": metadata}
+    return with_asides_folded(chapter | {"cells": cells, "metadata": metadata})
 
 
 def _fingerprint(sheet: Notebook) -> str:

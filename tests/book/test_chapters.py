@@ -17,6 +17,7 @@ from keybudget.cli.chapters import (
     kind,
     parameters,
     read,
+    split_title,
     tags,
     with_parameters,
 )
@@ -106,6 +107,8 @@ def test_tags_are_in_order(path):
             assert start.startswith("**"), f"a block needs a bold title: {start}"
         if kind(cell) and cell["cell_type"] == "markdown":
             assert not re.search(r"^##+ ", cell["source"], re.M), f"a heading: {start}"
+        if kind(cell) == "aside":
+            assert not re.search(r"[$`*\[]", split_title(cell)[0]), f"markup: {start}"
         if start.startswith("**Exercise"):
             assert kind(cell) == "exercise" and kind(before) != "exercise", start
         if kind(before) == "exercise":
@@ -127,7 +130,7 @@ def test_folding_agrees_with_the_tags(path):
         if cell["cell_type"] == "markdown" and re.match("#{1,4} ", cell["source"]):
             shut = COLLAPSED in cell["metadata"]
         else:
-            assert shut == in_solution(cell), cell["source"][:60]
+            assert shut == (in_solution(cell) or kind(cell) == "aside"), cell["source"]
     assert not shut, "Run All would open the last solution"
 
 

@@ -11,7 +11,7 @@ from bs4 import NavigableString, Tag
 
 from .page import Page, classes
 
-_PASSAGES = {"p", "figcaption", "tr", "dt", "h1", "h2", "h3"}
+_PASSAGES = {"p", "summary", "figcaption", "tr", "dt", "h1", "h2", "h3"}
 # A search gives away no solution, and shows no code.
 _LEFT_OUT_TAGS = {"details", "pre", "script", "style"}
 _LEFT_OUT_CLASSES = {"headerlink", "toctree-wrapper", "book-rerun", "kb-still"}
@@ -19,6 +19,8 @@ _LEFT_OUT_CLASSES |= {"kb-data", "rubric", "sig-paren", "sig-param", "book-print
 
 
 def _is_left_out(node: Tag) -> bool:
+    if "kb-aside" in classes(node):  # folded, but meant to be found
+        return False
     return node.name in _LEFT_OUT_TAGS or bool(_LEFT_OUT_CLASSES & set(classes(node)))
 
 

@@ -54,6 +54,13 @@ def _citation_roles(app: Sphinx, page: str, name: str, context: Any, tree: Any) 
         context["body"] = body.replace('role="doc-biblioentry"', 'role="listitem"')
 
 
+def _fold_names(app: Sphinx, page: str, name: str, context: Any, tree: Any) -> None:
+    """Let a screen reader say "Show the code", as the page does."""
+    if "body" in context:
+        label = ' aria-label="Toggle hidden content"'
+        context["body"] = context["body"].replace(label, "")
+
+
 def keep_punctuation(
     app: Sphinx, page: str, name: str, context: Any, tree: Any
 ) -> None:
@@ -100,6 +107,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-read", _plain_displays)
     app.connect("html-page-context", _colab, priority=900)
     app.connect("html-page-context", _citation_roles)
+    app.connect("html-page-context", _fold_names)
     app.connect("html-page-context", keep_punctuation)
     _without_thebe(app)
     return {"parallel_read_safe": True}

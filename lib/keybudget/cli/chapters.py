@@ -1,6 +1,7 @@
 """The chapters as notebooks: finding them, their parameters and their blocks."""
 
 import ast
+import html
 import json
 import math
 import re
@@ -22,6 +23,7 @@ KINDS = (
     "definition",
     "proof",
     "note",
+    "aside",
     "beyond",
     "exercise",
 )
@@ -205,6 +207,14 @@ def kind(cell: Cell) -> str | None:
     return next((name for name in KINDS if name in tags(cell)), None)
 
 
+def split_title(cell: Cell) -> tuple[str, str]:
+    """Return the bold title that opens a block, or "" if it has none, and the rest."""
+    found = re.match(r"\*\*(.+?)\.?\*\*\s*", cell["source"])
+    if cell["cell_type"] != "markdown" or not found:
+        return "", cell["source"]
+    return found[1], cell["source"][found.end() :]
+
+
 def _html(text: str) -> Cell:
     return {"cell_type": "markdown", "metadata": {}, "source": text}
 
@@ -213,7 +223,7 @@ def with_blocks(cells: list[Cell]) -> list[Cell]:
     """Return the cells that a page shows, with HTML cells around every block.
 
     A bold title opens a block, and later cells with the same tag continue it.
-    Consecutive solution cells are one block, which is folded.
+    Consecutive solution cells are one block. Solutions and asides are folded.
     """
     page: list[Cell] = []
     current, closing = None, ""
@@ -231,6 +241,12 @@ def with_blocks(cells: list[Cell]) -> list[Cell]:
                 )
                 closing = "</details>"
                 text = re.sub(r"^\*\*Solution[^*]*\*\*\s*", "", cell["source"])
+                cell = cell | {"source": text}
+            elif new == "aside":
+                name, text = split_title(cell)
+                summary = f"<summary>{html.escape(name or 'Note')}</summary>"
+                page.append(_html(f'<details class="kb-aside">{summary}'))
+                closing = "</details>"
                 cell = cell | {"source": text}
             elif new:
                 page.append(_html(f'<div class="kb-block kb-{new}">'))
