@@ -18,6 +18,11 @@ _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
 
+# A kernel's ports are chosen a second before it opens them. If another process takes
+# one meanwhile, the kernel dies or hangs. That is rare, and each start chooses anew.
+_MOST_STARTS = 3
+_NO_START = re.compile("Kernel (died before replying|didn't respond)")  # no own class
+
 
 class CellError(RuntimeError):
     """A cell failed. The message names it, and ``details`` has the traceback."""
@@ -29,6 +34,18 @@ def _failure(where: str, kind: str, message: str, traceback: list[str]) -> CellE
     error = CellError(f"{where} failed with {kind}: {message}")
     error.details = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(traceback))
     return error
+
+
+def _run(notebook: Notebook, **options: Any) -> Any:
+    """Run a copy with papermill, and replace a kernel that fails to start."""
+    for _ in range(_MOST_STARTS):
+        copy = nbformat.reads(dumps(notebook), as_version=4)
+        try:
+            return papermill.execute_notebook(copy, None, **options)
+        except RuntimeError as error:
+            if not _NO_START.match(str(error)):
+                raise
+    raise RuntimeError(f"the kernel failed to start, {_MOST_STARTS} times in a row")
 
 
 def execute(
@@ -60,9 +77,8 @@ def execute(
     for library in ("papermill", "asyncio"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
     try:
-        done = papermill.execute_notebook(
-            nbformat.reads(dumps(notebook), as_version=4),
-            None,
+        done = _run(
+            notebook,
             kernel_name="python3",
             language="python",
             kernel_manager_class=Kernel,
