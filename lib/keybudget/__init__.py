@@ -4,7 +4,7 @@ A name that ends in ``_db`` is in decibels. Every other power or gain is linear,
 a noise power of 1. Budgets and rates are in bits a symbol, and times in slots.
 """
 
-from . import _released, ruin
+from . import _interrupt, _released, ruin  # noqa: F401  (_interrupt acts on import)
 from .control.adaptive import Adaptive
 from .control.learned import Learned
 from .control.optimal import optimal_policy

@@ -7,6 +7,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+from .. import _interrupt
 from .._files import replacing, write_new
 from . import chapters
 
@@ -91,11 +92,13 @@ def _run(options: argparse.Namespace, pairs: list[list[str]]) -> None:
     try:
         from .report import for_report, report
         from .runner import execute
-    except ModuleNotFoundError as error:
+    except ImportError as error:
+        missing = error.name or getattr(error.__cause__, "name", "a package")
         raise RuntimeError(
-            f"running a chapter needs the extra 'notebooks' ({error.name} is missing); "
+            f"running a chapter needs the extra 'notebooks' ({missing} is missing); "
             'in a clone of keybudget: pip install ".[notebooks]"'
         ) from None
+    _interrupt.raise_from_now_on()
     is_report = target.suffix.lower() == ".html"
     notebook = for_report(notebook) if is_report else notebook
     done = execute(notebook, source.name, progress=sys.stderr.isatty())
@@ -118,10 +121,11 @@ def main(arguments: list[str] | None = None) -> None:
         if options.command == "run":
             _run(options, pairs + options.parameter)
         else:
+            _interrupt.raise_from_now_on()
             for path, new in chapters.write_out(options.folder).items():
                 print(f"Wrote {path}" if new else f"Kept {path}, which exists")
     except (ValueError, RuntimeError, OSError, SyntaxError) as error:
         sys.exit(f"keybudget: {error}")
     except KeyboardInterrupt:
-        print("keybudget: interrupted", file=sys.stderr)
-        sys.exit(130)
+        print(_interrupt.MESSAGE, file=sys.stderr)
+        sys.exit(_interrupt.STATUS)
