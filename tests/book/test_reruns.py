@@ -130,7 +130,7 @@ def test_an_impossible_value_is_refused_by_name(rerun, chapter, name, value):
         (
             4,
             {"horizon": 9, "alert_target": 5e-16},
-            "160 bit, and the library gives 160",
+            "160 bits, and the library gives 160",
         ),
         (6, {"horizon": 0}, "In slot 0 the exact outage probability is 0.0000"),
         (7, {"horizon": 0}, "over the only slot"),
