@@ -3,6 +3,8 @@
   "use strict";
 
   const folds = () => [...document.querySelectorAll("article details")];
+  // Read at once, because Sphinx's highlighter empties the state when the page is ready.
+  const openBefore = history.state?.openFolds ?? [];
 
   // The page's entry in the history keeps the numbers of the folds that are open.
   function remember() {
@@ -12,7 +14,7 @@
 
   function restore() {
     const all = folds();
-    for (const number of history.state?.openFolds ?? []) {
+    for (const number of openBefore) {
       if (all[number]) all[number].open = true;
     }
   }

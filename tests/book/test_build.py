@@ -42,6 +42,11 @@ TABLE = """from keybudget.display.text import say, table
 table(["Terms"], [[n]], "How many.", number="1.1")
 say("Table 1.1 counts them.")"""
 
+DIAGRAM = """from keybudget.display import diagrams, plots
+fig, ax = diagrams.canvas(2)
+diagrams.box(ax, (5, 1), "Alice")
+plots.show(fig, "One sender.", alt="A box.", diagram="2.1")"""
+
 
 def prose(source, *tags):
     return new_markdown_cell(source, metadata={"tags": list(tags)})
@@ -100,6 +105,11 @@ def write_book(root):
         root / "notebooks/02_more.ipynb",
         prose("# More\n\nRecall Table 1.1, (1.1) and Theorem 1."),
         code("print('two')"),
+        prose("**A check: a < b.** It holds.", "aside"),
+        code(DIAGRAM, "aside", "hide-input"),
+        prose(
+            "See Diagram 2.1, and [play](../book/playground.md?power_db=3&bob_db=5)."
+        ),
     )
 
 
@@ -146,6 +156,35 @@ def test_the_headings_that_fold_solutions_are_only_in_the_download(built):
     download = nbformat.read(site / "_sources/notebooks/01_sums.ipynb", as_version=4)
     (shut,) = download.metadata.colab.collapsed_sections
     assert [c.source for c in download.cells if c.id == shut] == ["### Show answer"]
+
+
+@pytest.mark.slow
+def test_an_aside_is_folded_in_the_page_and_the_notebook_but_can_be_found(built):
+    site = built / "_build/html"
+    page = soup(site / "notebooks/02_more.html")
+    aside = page.select_one("details.kb-aside:not([open])")
+    assert aside.summary.text == "A check: a < b" and aside.select_one("#diagram-2-1")
+    assert "See Diagram" not in aside.text and "Toggle hidden" not in str(page)
+    assert page.select_one('a[href="../book/playground.html?power_db=3&bob_db=5"]')
+    assert "It holds." in (site / "passages.js").read_text(encoding="utf-8")
+    download = nbformat.read(site / "_sources/notebooks/02_more.ipynb", as_version=4)
+    headings = [c for c in download.cells if c.source.startswith("####")]
+    assert [c.source[5:10] for c in headings] == ["Aside", "Back "]
+    assert download.metadata.colab.collapsed_sections == [headings[0].id]
+
+
+def test_a_fold_opens_for_a_link_and_is_still_open_on_the_way_back(built, browser):
+    tab, pages = browser.new_page(), built / "_build/html/notebooks"
+    tab.goto((pages / "02_more.html").as_uri())
+    tab.get_by_role("link", name="Diagram 2.1").click()
+    tab.locator("#diagram-2-1 img").wait_for()
+    tab.goto((pages / "01_sums.html").as_uri())
+    tab.locator(".kb-solution > summary").click()
+    tab.wait_for_function("history.state?.openFolds.length")
+    tab.goto((pages / "02_more.html").as_uri())
+    tab.go_back()
+    assert tab.get_by_text("Pair the terms").is_visible()
+    tab.close()
 
 
 def test_folding_follows_the_tags_and_leaves_a_report_alone():

@@ -161,14 +161,18 @@ def test_references_become_links_and_nothing_else_changes(text, expected):
 
 
 def test_a_term_is_linked_once_and_only_where_it_has_its_meaning():
-    entries = {"Block": "<!-- chapters: 9 -->", "Block fading": "", "Policy": ""}
+    entries = {
+        "Block": "<!-- chapters: 9 -->",
+        "Block fading": "",
+    }
+    entries |= {"Policy": "<!-- except: insurance policy -->"}
     entries |= {"Return": "<!-- chapters: 8 -->", "Tilting": "<!-- words: tilted -->"}
     glossary = terms.glossary(
         page("".join(f'<dt id="{t}">{t}</dt><dd>{x}</dd>' for t, x in entries.items()))
     )
     chapter = page(
         "<h2>Policy</h2><details>policy</details><p>Block-fading returns, <em>tilted"
-        "</em> blocks; a blockade, a block, policies, a policy</p>"
+        "</em> blocks; a blockade, a block, an insurance policy, policies, a policy</p>"
     )
     terms.link(chapter, glossary)
     assert [(href.partition("#")[2], words) for href, words in links(chapter)] == [

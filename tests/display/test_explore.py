@@ -299,6 +299,45 @@ def test_widgets_compute_live_and_show_an_exception(shown, monkeypatch):
     assert picture.layout.visibility == "hidden"
 
 
+def counter(a):
+    return [Curve([0, 1], [0, a / 3])], f"Frame {a}."
+
+
+def test_a_film_plays_from_the_start_pauses_and_stops_at_the_end(shown, tab):
+    declare(counter, start=2, diagram="3.1", play=True)
+    assert 'id="diagram-3-1"' in shown[0] and "CSV" not in shown[0]
+    tab.clock.install(time=0)
+    tab.set_content(shown[0])
+    tab.clock.pause_at(1000)
+    button, readout = tab.locator(".kb-play"), tab.locator(".kb-readout")
+
+    def after_a_frame():
+        tab.clock.run_for(700)
+        return readout.inner_text(), button.inner_text()
+
+    assert after_a_frame() == ("Frame 2.", "Play"), "nothing moves unasked"
+    button.press("Enter")
+    assert readout.inner_text() == "Frame 1."
+    assert after_a_frame() == ("Frame 2.", "Pause")
+    button.press("Enter")
+    assert after_a_frame() == ("Frame 2.", "Play")
+    button.press("Enter")
+    assert after_a_frame() == ("Frame 3.", "Play")
+    button.press("Enter")
+    tab.locator("input").press("ArrowRight")
+    assert after_a_frame() == ("Frame 2.", "Play"), "the slider takes over"
+
+
+def test_a_live_film_has_a_button_that_moves_the_slider(shown, monkeypatch):
+    monkeypatch.delenv("KEYBUDGET_OUTPUT")
+    displayed = []
+    monkeypatch.setattr(live, "reference", lambda w: displayed.append(w) or {})
+    declare(counter, play=True)
+    _, button, slider, readout = displayed[0].children
+    button.value = button.max
+    assert slider.value == 3 and "Frame 3." in readout.value
+
+
 REUSED = """
 from functools import cache, partial
 import numpy as np

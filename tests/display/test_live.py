@@ -99,6 +99,7 @@ def test_an_explorer_works_with_either_ipywidgets(version, tmp_path, monkeypatch
 def chapter():
     cells = [prose("# Lines"), code(EXPLORER, "hide-input")]
     cells += [code(source, "remove-input") for source in (TEXT, WAIT, VERDICT)]
+    cells += [prose("**A check.** Secret aside.", "aside"), prose("The lesson.")]
     for n in (1, 2):
         cells += [
             prose(f"**Exercise 1.{n}.** Question {n}.", "exercise"),
@@ -158,6 +159,7 @@ def test_after_run_all_a_chapter_reads_like_its_page(browser, lab, tmp_path):
 
     text = tab.locator(".jp-Notebook").inner_text()
     assert "Question 1." in text and "Question 2." in text and "Secret" not in text
+    assert "Aside. A check" in text and "The lesson." in text
     assert tab.locator(".jp-CodeCell .cm-editor:visible").count() == 0
     assert "Figure 1.1. How steep" in text and "Slope <b>" in text
 
@@ -175,6 +177,8 @@ def test_after_run_all_a_chapter_reads_like_its_page(browser, lab, tmp_path):
     tab.get_by_text("The line ends at 2.").wait_for()
     assert plot.get_attribute("src") != before
 
+    tab.locator(".jp-showHiddenCellsButton").first.click()
+    tab.get_by_text("Secret aside.").locator("visible=true").wait_for()
     tab.locator(".jp-showHiddenCellsButton").first.click()
     tab.get_by_text("Secret result 1").wait_for()
 

@@ -1,14 +1,15 @@
 """Links between the chapters and the glossary.
 
 A term's first use in each chapter leads to its entry, and the entry leads to the
-passage that explains it. Two comments in an entry steer this:
-``<!-- words: tilting; tilted -->`` gives further words that count as a use, and
+passage that explains it. Three comments in an entry steer this:
+``<!-- words: tilting; tilted -->`` gives further words that count as a use,
+``<!-- except: credit assignment -->`` names longer phrases that do not, and
 ``<!-- chapters: 8 18 -->`` confines a term that has an everyday meaning too.
 """
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from bs4 import Comment, NavigableString, Tag
@@ -29,8 +30,15 @@ class Term:
 
     anchor: str
     pattern: re.Pattern[str]
+    exceptions: re.Pattern[str] | None  # longer phrases that mean something else
     chapters: set[int]  # empty if the term means the same everywhere
     definition: Tag
+
+    def uses(self, text: str) -> Iterator[re.Match[str]]:
+        """Yield the places where a text has the term in its own meaning."""
+        if self.exceptions:
+            text = self.exceptions.sub(lambda phrase: "_" * len(phrase[0]), text)
+        return self.pattern.finditer(text)
 
 
 def _pattern(phrase: str) -> str:
@@ -39,6 +47,11 @@ def _pattern(phrase: str) -> str:
     singular = re.sub("['’]", "['’]", r"[\s–-]+".join(words)).removesuffix("s")
     pattern = re.sub("y$", "(?:y|ies)", singular) + "(?:e?s)?"
     return pattern if phrase in _CAPITALISED else f"(?i:{pattern})"
+
+
+def _any_of(phrases: list[str]) -> re.Pattern[str]:
+    pattern = "|".join(_pattern(phrase) for phrase in phrases if phrase)
+    return re.compile(rf"(?<![\w-])(?:{pattern})(?![\w-])")
 
 
 def glossary(page: Page) -> list[Term]:
@@ -52,11 +65,12 @@ def glossary(page: Page) -> list[Term]:
             key, _, value = note.extract().partition(":")
             notes[key.strip()] = value
         phrases = [title.text.removesuffix("#"), *notes.get("words", "").split(";")]
-        pattern = "|".join(_pattern(phrase) for phrase in phrases if phrase)
+        longer = notes.get("except")
         terms.append(
             Term(
                 anchor=str(title["id"]),
-                pattern=re.compile(rf"(?<![\w-])(?:{pattern})(?![\w-])"),
+                pattern=_any_of(phrases),
+                exceptions=_any_of(longer.split(";")) if longer else None,
                 chapters={int(n) for n in notes.get("chapters", "").split()},
                 definition=definition,
             )
@@ -87,7 +101,7 @@ def point_at_passages(terms: list[Term], pages: Mapping[str, Page]) -> None:
             if anchor or name not in pages or not pages[name].chapter:
                 continue
             for text, passage in _places(pages[name]):
-                if term.pattern.search(text):
+                if any(term.uses(text)):
                     passage["id"] = passage.get("id") or term.anchor.lower()
                     link["href"] = pages[GLOSSARY].href(name, str(passage["id"]))
                     break
@@ -101,7 +115,7 @@ def link(page: Page, terms: list[Term]) -> None:
         (found.start(), -len(found[0]), term.anchor)
         for term in terms
         if not term.chapters or page.chapter in term.chapters
-        for found in term.pattern.finditer(whole)
+        for found in term.uses(whole)
     ]
     first: dict[str, tuple[int, int]] = {}
     taken = 0  # "block fading" is no use of "block"
