@@ -1,10 +1,8 @@
 """Argument checks that name the parameter and its range."""
 
 import math
-import os
 from collections.abc import Callable
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -79,16 +77,6 @@ def array(
     if not valid.all():
         number(name, float(x[~valid][0]), low, high)
     return x
-
-
-def path(name: str, value: Any) -> Path:
-    """Return the name of a file that can be written, as far as its folder shows."""
-    if not isinstance(value, str | os.PathLike):
-        raise ValueError(f"{name} must be the name of a file, not {value!r:.60}")
-    file = Path(value).resolve()
-    if file.is_dir() or not file.parent.is_dir():
-        raise ValueError(f"{name} must be a file in a folder that exists, not {value}")
-    return file
 
 
 def fields(frozen: Any, **checks: Callable[[str, Any], Any]) -> None:

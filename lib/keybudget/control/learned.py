@@ -7,7 +7,6 @@ import zipfile
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from importlib import resources
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
-from .._files import replacing
+from .._files import named, replacing
 from ..model.system import System
 from .record import rebuild
 
@@ -196,7 +195,7 @@ class Learned:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Learned":
         """Read an agent. A damaged file, or one of a newer format, is a ValueError."""
-        with _path(path).open("rb") as file:
+        with named(path).open("rb") as file:
             try:
                 arrays = _read(file)
                 version = _checks.count(
@@ -229,14 +228,10 @@ class Learned:
         }
         for k, (weights, biases) in enumerate(self._layers):
             arrays[f"weights_{k}"], arrays[f"biases_{k}"] = weights, biases
-        target = _path(path).resolve()
-        try:
-            with replacing(target) as partial, partial.open("xb") as file:
-                np.savez_compressed(file, **arrays)
-                file.flush()
-                os.fsync(file.fileno())
-        except OSError as error:  # name the caller's file, not the temporary one
-            raise OSError(error.errno, error.strerror, os.fspath(path)) from error
+        with replacing(path) as partial, partial.open("wb") as file:
+            np.savez_compressed(file, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
 
 
 def _is_cost(reward: str) -> bool:
@@ -261,12 +256,6 @@ def _checked_scales(given: ArrayLike) -> Scales:
         "scales must be a positive budget and gain, then the least and the "
         f"most power in dB, not {given!r:.60}"
     )
-
-
-def _path(path: str | os.PathLike[str]) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be the name of a file, not {path!r:.60}")
-    return Path(path)
 
 
 def _read(file: io.BufferedReader) -> dict[str, Array]:

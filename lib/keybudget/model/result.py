@@ -109,10 +109,7 @@ class Result:
         """Write the columns of :meth:`to_dict` to a file, whole or not at all."""
         columns = self.to_dict()
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-        with (
-            replacing(_checks.path("path", path)) as partial,
-            partial.open("x", newline="") as file,
-        ):
+        with replacing(path) as partial, partial.open("w", newline="") as file:
             csv.writer(file).writerows([columns, *rows])
 
     def budget_quantile(self, q: ArrayLike) -> Array:
