@@ -253,6 +253,14 @@ def test_the_address_comes_from_git_without_its_user_name(tmp_path, monkeypatch)
             "02_more.ipynb, cell 2 .*stderr",
         ),
         (code("object()"), "02_more.ipynb, cell 2 .*bare repr"),
+        (
+            code(
+                "from keybudget.display import plots\nfig, ax = plots.figure()\n"
+                "ax.plot([[0, 1], [2, 3]])\nax.set(xlabel='Slot', ylabel='Key')\n"
+                "plots.show(fig, 'Two.', 'Two.', number='2.9')"
+            ),
+            "02_more.ipynb, cell 2, figure-2-9.csv: .*unnamed 2.*_without",
+        ),
         (prose("[Nobody 2020]"), "02_more.ipynb cites"),
         (prose("By (1.2) and Lemma 2.1"), r"(?s)02_more refers to \(1.2\).*Lemma 2.1"),
         (prose("[gone](09_gone.ipynb)"), "(?s)02_more.*09_gone"),

@@ -1,12 +1,12 @@
 """Figures, computed prose and tables."""
 
 import base64
-import csv
 import io
 import itertools
 import re
 import subprocess
 import sys
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -95,6 +95,26 @@ def test_a_curve_takes_its_style_unless_overridden(shown):
     assert ax.get_legend_handles_labels()[1] == ["Adaptive"]
 
 
+def test_a_curve_without_a_style_gets_an_unused_colour(shown):
+    _, ax = plots.figure()
+    for style in ("outage", None, "adaptive", None, None):
+        plots.curve(ax, [0, 1], [0, 1], style)
+    assert len({to_rgb(line.get_color()) for line in ax.lines}) == 5
+
+
+@pytest.mark.slow
+def test_a_glyph_that_the_font_lacks_is_reported(shown, tmp_path):
+    fig, ax = plots.figure()
+    ax.set_xlabel(literal("Gain"))
+    with warnings.catch_warnings(action="error"):
+        plots.save(fig, tmp_path / "a.svg")
+    ax.set_xlabel("利得")
+    with pytest.warns(UserWarning, match="Glyph .* missing"):
+        plots.save(fig, tmp_path / "a.svg")
+    with pytest.warns(UserWarning, match="Glyph .* missing"):
+        plots.show(fig, "Caption.", "Alt.")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("output", ["", "site"])
 @pytest.mark.parametrize("columns", [1, 2])
@@ -179,45 +199,6 @@ def test_a_long_line_is_stored_in_steps_that_do_not_drift():
     steps = np.array(re.findall(r"[-\d.]+", line), float).reshape(-1, 2)
     assert steps.cumsum(axis=0) == pytest.approx(np.c_[x, y], abs=0.0501)
     assert dot == "M1.0 2.0"
-
-
-def test_a_figure_offers_what_was_drawn_as_csv(shown, tmp_path):
-    fig, (top, bottom) = plots.figure(2, sharex=True)
-    plots.curve(top, [0, 1, 2], [1e-9, np.nan, 1 / 3], "outage", r"$\alpha_{\min}(t)$")
-    plots.band(top, [0, 1, 2], [0, 1, 2], [3, 4, 5])
-    top.plot([0, 1, 2], [4, 4, 4], "o", color=plots.COLORS["outage"])
-    top.axhline(0.05, label=literal("=$a$, b"))
-    top.set(ylabel="Share (%)", yscale="log")
-    bottom.bar([0, 1, 2], [7, -8, 9], label="Use")
-    bottom.errorbar([5], [6], [0.5], capsize=2, label="Runs")
-    bottom.set(xlabel="Slot $t$", ylabel="Key (bit)")
-    plots.show(fig, "Caption.", "Alt.", number="7.2")
-    link = BeautifulSoup(shown[0], "html.parser").select_one("figcaption a")
-    text = base64.b64decode(link["href"].partition(",")[2]).decode()
-    columns = zip(*csv.reader(io.StringIO(text)), strict=True)
-    assert [(name, " ".join(values).rstrip()) for name, *values in columns] == [
-        ("Slot t", "0 1 2"),
-        ("Share (%): α_min(t)", "1e-09  0.3333333"),
-        ("Share (%): α_min(t) (dots)", "4 4 4"),
-        ("Share (%): α_min(t) (lower edge)", "0 1 2"),
-        ("Share (%): α_min(t) (upper edge)", "3 4 5"),
-        ("Key (bit): Use", "7 -8 9"),
-        ("Slot t: Runs", "5"),
-        ("Key (bit): Runs", "6"),
-        ("Key (bit): Runs (lower edge)", "5.5"),
-        ("Key (bit): Runs (upper edge)", "6.5"),
-        ("Share (%): =$a$, b", "0.05"),
-    ]
-    plots.save("7.2", tmp_path / link["download"])
-    assert (tmp_path / "figure-7-2.csv").read_text("utf-8") == text
-
-
-def test_a_diagram_offers_no_data(shown):
-    fig, ax = plots.figure()
-    ax.plot([0, 1])
-    ax.set_axis_off()
-    plots.show(fig, "Caption.", "Alt.")
-    assert "text/csv" not in shown[0]
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """Running the chapters in parallel, and only those that changed."""
 
+import html
 import json
 import os
 import re
@@ -11,6 +12,7 @@ from importlib import metadata
 from pathlib import Path
 
 from keybudget.cli.chapters import Cell, Notebook, dumps, read, tags
+from keybudget.display.curves import HOW_TO_NAME
 from keybudget.simulation.workers import cores
 from project import ROOT, digest, files, write
 
@@ -72,6 +74,19 @@ def noise(notebook: Notebook) -> list[str]:
     return found
 
 
+def unnamed(notebook: Notebook) -> list[str]:
+    """Return a complaint for each figure with data that the chapter has not named."""
+    link = r'download="([^"]*)" href="[^"]*" data-faults="([^"]*)"'
+    return [
+        f"cell {number}, {file}: {html.unescape(faults)}. {HOW_TO_NAME}"
+        for number, cell in enumerate(notebook["cells"], 1)
+        for output in cell.get("outputs", [])
+        for file, faults in re.findall(
+            link, "".join(output.get("data", {}).get("text/html", ""))
+        )
+    ]
+
+
 def _run(path: Path, notebook: Notebook, key: str, record: Path) -> float:
     from keybudget.cli.runner import CellError, execute
 
@@ -82,7 +97,7 @@ def _run(path: Path, notebook: Notebook, key: str, record: Path) -> float:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as empty:
         done = execute(notebook, path.name, output="site", folder=empty)
     seconds = time.perf_counter() - start
-    if complaints := noise(done):
+    if complaints := noise(done) + unnamed(done):
         raise CellError("\n".join(f"{path.name}, {line}" for line in complaints))
     outputs = [cell["outputs"] for cell in code_cells(done)]
     write(record, json.dumps({"key": key, "seconds": seconds, "outputs": outputs}))

@@ -4,10 +4,11 @@ Start with ``plots.py`` for figures, ``text.py`` for sentences and tables, and
 ``explore.py`` for plots with sliders. ``diagrams.py`` draws boxes, arrows and labels.
 ``parameters.py`` checks a reader's values, and ``worksheet.py`` a student's answer.
 
-Behind them, ``styles.py`` holds the colours, ``picture.py`` turns a figure into an
-image and ``curves.py`` into a table, ``markup.py`` prepares text, and ``page.py``
-displays them. An explorer is declared with ``marks.py``, and ``live.py`` draws it in
-a kernel.
+Behind them, ``styles.py`` holds the colours, ``layout.py`` places legends, and
+``picture.py`` turns a figure into an image. ``curves.py`` turns it into a table, from
+the marks that ``series.py`` reads and in the words of ``cells.py``. ``markup.py``
+prepares text, and ``page.py`` displays all these. An explorer is declared with
+``marks.py``, and ``live.py`` draws it in a kernel.
 """
 
 from collections.abc import Iterator

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import extra, markup, picture, plots
-from .marks import Axis, Compute, Curve, Rule, Stops, legend_entry, ticks
+from .marks import Axis, Compute, Curve, Rule, Stops, label_of, legend_entry, ticks
 
 with extra():
     import matplotlib.pyplot as plt
@@ -42,7 +42,7 @@ def draw(marks: Sequence[Curve | Rule], x: Axis, y: Axis) -> Figure:
     ax.set_yticks(*ticks(y))
     ax.minorticks_off()
     for mark in marks:
-        label, look = legend_entry(mark), plots.style(mark.style)
+        label, look = label_of(mark), plots.style(mark.style)
         if isinstance(mark, Rule):
             line, at = (ax.axhline, mark.y) if mark.x is None else (ax.axvline, mark.x)
             line(at, label=label, **look | {"marker": "", "linewidth": 1.5})

@@ -103,7 +103,8 @@ class Curve:
     style : str, optional
         A key of `keybudget.display.plots.COLORS`, or a matplotlib colour.
     label : str, optional
-        The legend's entry; by default the style's name, and none if empty.
+        The legend's entry; by default the style's name, and none if empty. One such
+        as ``"_Seed 2"`` names the curve in the data file alone.
     low : array_like, optional
         With this, the range from ``low`` to ``y`` is shaded instead.
 
@@ -119,7 +120,7 @@ class Curve:
     low: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        require_plain("label", legend_entry(self))
+        require_plain("label", label_of(self))
         size = np.size(self.x)
         if np.ndim(self.x) > 1 or size == 0 or np.size(self.y) != size:
             raise ValueError("x and y must be lists of equal length, and not empty")
@@ -149,7 +150,7 @@ class Rule:
     style: str = "reference"
 
     def __post_init__(self) -> None:
-        require_plain("label", legend_entry(self))
+        require_plain("label", label_of(self))
         if (self.x is None) == (self.y is None):
             raise ValueError("a Rule needs either x or y")
 
@@ -158,10 +159,15 @@ View = tuple[Sequence[Curve | Rule], str]  # the marks, and the sentence under t
 Compute = Callable[[Iterable[Any]], View]  # from one value for each slider
 
 
-def legend_entry(mark: Curve | Rule) -> str:
-    """Return what the legend says of a mark, which may be nothing."""
+def label_of(mark: Curve | Rule) -> str:
+    """Return the label of a mark, or else that of its style."""
     default = styles.look_up(mark.style).label
     return default if mark.label is None else mark.label
+
+
+def legend_entry(mark: Curve | Rule) -> str:
+    """Return what the legend says of a mark, which may be nothing."""
+    return "" if label_of(mark).startswith("_") else label_of(mark)
 
 
 class Stops(NamedTuple):

@@ -60,7 +60,8 @@ def render(fig: Figure, kind: str, dpi: int = 120) -> bytes:
     """Return the figure as "svg", "png" or "pdf", the same bytes in every run."""
     file, engine = io.BytesIO(), fig.get_layout_engine()
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        for fence in (markup.OPEN, markup.CLOSE):  # these are meant to be invisible
+            warnings.filterwarnings("ignore", f"Glyph {ord(fence)} .* missing from")
         # Left to itself, savefig would draw the figure twice to lay it out.
         if engine is not None:
             engine.execute(fig)

@@ -1,8 +1,7 @@
 """The book's figures: one style, one colour for each thing, captions and alt text."""
 
-import copy
 import os
-from pathlib import Path
+import warnings
 from types import MappingProxyType
 from typing import Any
 
@@ -10,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._files import replacing
-from . import curves, extra, page, picture, styles
+from .._files import named, replacing
+from . import curves, extra, layout, page, picture, styles
 
 with extra():
     import matplotlib as mpl
@@ -21,7 +20,6 @@ with extra():
     from matplotlib.colors import to_hex
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
-    from matplotlib.text import Text
 
 __all__ = [
     "COLORS",
@@ -37,10 +35,6 @@ __all__ = [
 
 COLORS = MappingProxyType({name: row.color for name, row in styles.STYLES.items()})
 """The colour of each scheme, quantity and phase, by name."""
-
-# Widths in inches. At the last, type of 10 pt is 11 px tall on a 390 px phone.
-_ONE_COLUMN, _TWO_COLUMNS, _PHONE = 5.8, 8.0, 4.5
-_ON_PAPER = 0.8  # type of 10 pt becomes the 8 pt that journals ask for in a figure
 
 
 def figure(
@@ -73,7 +67,7 @@ def figure(
     columns = _checks.count("columns", columns, 1, 2, "more are illegible on a phone")
     if height is None:
         height = 3.4 if rows == 1 else 2.4 if columns == 1 else 2.9
-    width = _ONE_COLUMN if columns == 1 else _TWO_COLUMNS
+    width = layout.ONE_COLUMN if columns == 1 else layout.TWO_COLUMNS
     size = (width, rows * _checks.positive("height", height))
     mpl.rcParams.update(styles.HOUSE)
     return plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
@@ -125,9 +119,12 @@ def curve(
     x, y : array_like
         The points.
     style : str, optional
-        A key of `COLORS` or a matplotlib colour; by default the next colour.
+        A key of `COLORS` or a matplotlib colour; by default a colour that no
+        line of the panel has.
     label : str, optional
-        The legend's entry; by default the style's name, and none if empty.
+        The legend's entry; by default the style's name, and none if empty. It also
+        heads the curve's data. ``"_Seed 2"`` does that alone, with no entry, and
+        ``"_without the guide"`` leaves the curve out of the data.
     **options
         Passed to `matplotlib.axes.Axes.plot`; they override the style.
 
@@ -152,6 +149,11 @@ def curve(
             look["markevery"] = slice(start, None, step)
             if dots:
                 look |= {"markerfacecolor": "none", "markersize": 5.5, "zorder": 3}
+    elif np.ndim(y) < 2:
+        # Matplotlib's own cycle does not count the lines that were given a colour.
+        used = {to_hex(line.get_color()) for line in ax.lines}
+        cycle = mpl.rcParams["axes.prop_cycle"].by_key().get("color", [])
+        look["color"] = next((c for c in cycle if to_hex(c) not in used), None)
     ax.plot(x, y, label=label, **look | normalize_kwargs(options, Line2D))
 
 
@@ -175,7 +177,7 @@ def band(
     style : str, optional
         A key of `COLORS` or a colour; by default that of the last curve drawn.
     label : str, optional
-        The legend's entry; by default there is none.
+        As for `curve`; by default there is none.
     **options
         Passed to `matplotlib.axes.Axes.fill_between`.
 
@@ -215,31 +217,7 @@ def legend(where: Axes | Figure, **options: Any) -> None:
     >>> show(fig, "Ruin grows.", alt="A rising line.")
     Ruin grows.
     """
-    if isinstance(where, Figure):
-        panels, room = where.axes, where.get_figwidth() - 0.2
-        place: dict[str, Any] = {"loc": "outside upper center"}
-    else:
-        grid, width = where.get_gridspec(), where.figure.bbox.width / where.figure.dpi
-        panels, room = [where], width / (grid.ncols if grid else 1) - 0.85
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0}
-        place |= {"borderaxespad": 0.6, "alignment": "left"}
-    entries = {
-        label: handle
-        for ax in panels
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    if "handles" not in options:
-        if not entries:
-            raise ValueError("a legend needs at least one curve with a label")
-        options = {"handles": list(entries.values()), "labels": list(entries)} | options
-    place |= options
-    n = len(place["handles"])
-    for columns in sorted({-(-n // rows) for rows in range(1, n + 1)}, reverse=True):
-        box = where.legend(**{"ncols": columns} | place)
-        vars(box)["options"] = options  # to fit it again to a narrower figure
-        if columns == 1 or box.get_window_extent().width <= room * box.figure.dpi:
-            return
-        box.remove()
+    layout.legend(where, options)
 
 
 def show(
@@ -278,15 +256,15 @@ def show(
     page.require_text("alt", alt)
     plt.close(fig)
     picture.remember(fig, number, diagram)
-    _lift_titles(fig)
+    layout.lift_titles(fig)
     image = picture.image(fig, alt)
     png = None if page.destination() == "site" else picture.render(fig, "png")
     if not page.destination():
         page.publish_live({"text/html": image}, alt, png, below)
         return
     data = "" if diagram else curves.link(fig, number)
-    if picture.narrow(fig, _PHONE):
-        _fit_legends(fig)
+    if picture.narrow(fig, layout.PHONE):
+        layout.fit_legends(fig)
         width, height = np.round(fig.get_size_inches() * 100).astype(int)
         image = (
             f'<picture><source media="screen and (max-width: 600px)" width="{width}" '
@@ -307,7 +285,9 @@ def save(fig: Figure | str, path: str | os.PathLike[str], width: float = 3.5) ->
         A diagram goes by its whole name, such as ``"Diagram 3.1"``.
     path : str or path
         A ``.pdf``, ``.svg`` or ``.png`` file for the picture, or a ``.csv`` file for
-        its curves. A PDF embeds TrueType fonts and none of Type 3.
+        its curves. A PDF embeds TrueType fonts and none of Type 3. A CSV file takes
+        its headings from the labels, and a warning says if a mark has none or is of
+        a kind that a table cannot hold.
     width : float, optional
         In inches. The default is a column of an IEEE journal, in which panels are
         stacked; 7.16 spans both columns. The house style's type becomes 8 to 9 pt.
@@ -327,55 +307,19 @@ def save(fig: Figure | str, path: str | os.PathLike[str], width: float = 3.5) ->
         raise ValueError(f"no Figure {fig} has been shown yet; there are: {known}")
     fig = picture.shown[fig] if isinstance(fig, str) else fig
     _checks.instance("fig", fig, Figure, "a matplotlib figure, or a number like '6.1'")
-    width, kind = _checks.number("width", width, 2, 20), Path(path).suffix[1:].lower()
-    if kind not in ("pdf", "svg", "png", "csv") or not Path(path).parent.is_dir():
+    width, kind = _checks.number("width", width, 2, 20), named(path).suffix[1:].lower()
+    if kind not in ("pdf", "svg", "png", "csv"):
         raise ValueError(
-            "path must name a .pdf, .svg, .png or .csv file in a folder that exists, "
-            f"not {str(path)!r}"
+            f"path must name a .pdf, .svg, .png or .csv file, not {str(path)!r}"
         )
-    if kind != "csv":
-        content = picture.render(_for_paper(fig, width), kind, dpi=600)
-    elif not (content := curves.to_csv(fig).encode()):
-        raise ValueError("the figure has no curve to save")
-    with replacing(Path(path)) as partial:
+    if kind == "csv":
+        table = curves.read(fig)
+        if not (content := table.csv()):
+            raise ValueError("the figure has no curve to save")
+        if table.faults:
+            faults = "; ".join(table.faults)
+            warnings.warn(f"In {path}, {faults}. {curves.HOW_TO_NAME}", stacklevel=2)
+    else:
+        content = picture.render(layout.for_paper(fig, width), kind, dpi=600)
+    with replacing(path) as partial:
         partial.write_bytes(content)
-
-
-def _for_paper(original: Figure, width: float) -> Figure:
-    """Return a copy that is laid out in type for the screen, and then shrunk."""
-    fig, room = copy.deepcopy(original), width / _ON_PAPER
-    plt.close(fig)
-    if not fig.get_constrained_layout():
-        # A colour bar that was placed without the constrained layout cannot join it.
-        has_bar = any(ax.get_label() == "<colorbar>" for ax in fig.axes)
-        fig.set_layout_engine("tight" if has_bar else "constrained")
-    if any(ax.axison for ax in fig.axes):  # a diagram can only be shrunk as a whole
-        if room < _ONE_COLUMN:
-            picture.narrow(fig, room)
-        fig.set_figwidth(room)
-    scale = width / fig.get_figwidth()
-    fig.set_size_inches(scale * fig.get_size_inches())
-    for text in set(fig.findobj(Text)):
-        text.set_fontsize(scale * float(text.get_fontsize()))
-    for line in set(fig.findobj(Line2D)):
-        line.set(lw=scale * line.get_linewidth(), ms=scale * line.get_markersize())
-    _fit_legends(fig, fontsize=scale * styles.HOUSE["legend.fontsize"])
-    return fig
-
-
-def _fit_legends(fig: Figure, **changes: Any) -> None:
-    """Lay out again the legends that `legend` made, once the figure has changed."""
-    for box in [*fig.legends, *(ax.get_legend() for ax in fig.axes)]:
-        if box is not None and hasattr(box, "options"):
-            fig.legends = [other for other in fig.legends if other is not box]
-            legend(box.parent, **box.options | changes)
-    _lift_titles(fig)
-
-
-def _lift_titles(fig: Figure) -> None:
-    """Move each panel's title above its legend."""
-    for ax in fig.axes:
-        box, title = ax.get_legend(), ax.get_title("left")
-        if title and box is not None and hasattr(box, "options"):
-            points = box.get_window_extent().height * 72 / fig.dpi
-            ax.set_title(title, loc="left", pad=points + 13)
