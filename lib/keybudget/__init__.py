@@ -4,7 +4,12 @@ A name that ends in ``_db`` is in decibels. Every other power or gain is linear,
 a noise power of 1. Budgets and rates are in bits a symbol, and times in slots.
 """
 
-from . import _interrupt, _released, ruin  # noqa: F401  (_interrupt acts on import)
+from . import (
+    _interrupt,  # noqa: F401  (it acts on import, and must come first)
+    _released,
+    _released_pickles,
+    ruin,
+)
 from .control.adaptive import Adaptive
 from .control.learned import Learned
 from .control.optimal import optimal_policy
@@ -38,6 +43,7 @@ from .ruin.refinement import AccuracyWarning
 from .simulation.monte_carlo import simulate
 
 __getattr__ = _released.module
+_released_pickles.stand_in()
 
 __all__ = [
     # The model

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,15 +66,22 @@ def analyze(
     check_system(system)
     check_policy(system, policy)
     horizon = check_horizon(horizon)
+    arguments = {"system": system, "policy": policy, "horizon": horizon, "cycle": cycle}
+    return _result(_solve(system, policy, horizon, cycle), arguments)
+
+
+def _solve(
+    system: System, policy: Policy, horizon: int, cycle: Cycle | None
+) -> _Solution:
     if cycle is not None:
         check_solvable_cycle(system, cycle, "analyze")
-        return _result(_with_cycle(system, policy, cycle, horizon))
+        return _with_cycle(system, policy, cycle, horizon)
     if not system.channel.is_independent:
-        return _result(_Solution(*Mission(system, policy, horizon).solve()))
+        return _Solution(*Mission(system, policy, horizon).solve())
     sizing = Sizing(system, policy)
     if sizing.power is not None:
-        return _result(_constant_power(ConstantRates(sizing, sizing.power), horizon))
-    return _result(_any_policy(sizing, policy, horizon))
+        return _constant_power(ConstantRates(sizing, sizing.power), horizon)
+    return _any_policy(sizing, policy, horizon)
 
 
 def check_horizon(horizon: int) -> int:
@@ -164,7 +171,7 @@ def _normal_operation(
     return NormalOperation(rates, Levels(low, int(min(high, highest))), n, horizon)
 
 
-def _result(solution: _Solution) -> Result:
+def _result(solution: _Solution, arguments: dict[str, Any]) -> Result:
     """Extrapolation can overshoot by a hair, so keep each curve within its range."""
     curves = solution.curves
     ruin = np.maximum.accumulate(curves.ruin.clip(0, 1))
@@ -177,6 +184,7 @@ def _result(solution: _Solution) -> Result:
         mean_power=np.where(any_alive, curves.mean_power.clip(0), np.nan),
         phases=curves.phases.clip(0, 1) if len(curves.phases) > 1 else None,
         _quantiles=partial(_quantiles, solution.evolution, ruin),
+        _arguments=arguments,
     )
 
 

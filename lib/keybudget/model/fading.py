@@ -109,6 +109,12 @@ class Fading(Continuous):
         laws = f"bob={law_name(self.bob)}, eve={law_name(self.eve)}"
         return f"{type(self).__name__}({laws}, correlation={self.correlation})"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle only the laws, not the tables that follow from them."""
+        # "_tables" is the first release's name for both.
+        cached = ("_bob_table", "_eve_table", "_tables")
+        return {name: value for name, value in vars(self).items() if name not in cached}
+
     @cached_property
     def _bob_table(self) -> ScoreTable:
         return ScoreTable(self.bob)

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,6 +60,11 @@ class Measured(Channel):
 
     def __repr__(self) -> str:
         return f"Measured({self.bob_db.size} pairs)"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle only the gains, not the tables that follow from them."""
+        cached = ("_neighbourhoods", "_distinct", "_summary")
+        return {name: value for name, value in vars(self).items() if name not in cached}
 
     def sample(self, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
         bob, eve = self._gains

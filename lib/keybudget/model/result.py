@@ -2,8 +2,11 @@
 
 import csv
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +15,16 @@ from scipy import special
 from .. import _checks
 from .._checks import Array
 from .._files import replacing
+from ..ruin.refinement import AccuracyWarning
 from .channels import to_db
 
 __all__ = ["Result"]
 
 _CURVES = ("outage", "ruin", "mean_alert_outage", "mean_budget", "mean_power")
 _PHASES = ("normal", "alert", "degraded", "restoration")
+# How far the mean budget of a stored result may be from the one computed again: by
+# rounding if it was simulated, and by more than any grid's error if it is exact.
+_SAME_RUNS, _SAME_LAW = 1e-9, 1e-2
 
 
 def wilson(share: Array, runs: int, confidence: float) -> tuple[Array, Array]:
@@ -74,10 +81,27 @@ class Result:
     paths: Array | None = None
     phases: Array | None = None
     path_phases: Array | None = None
+    _arguments: dict[str, Any] | None = None  # of the evaluator, for a pickle
 
     def __repr__(self) -> str:
         how = "exact" if self.runs is None else f"{self.runs} runs"
         return f"Result({how}, horizon {self.outage.size - 1})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the curves and the evaluator's arguments, but not its insides."""
+        state = dict(vars(self))
+        if self._arguments is not None:
+            del state["_quantiles"]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_arguments" not in state:  # from one of the first three releases
+            from .._released_pickles import arguments_behind
+
+            vars(self)["_arguments"] = arguments_behind(self._quantiles)
+        if self._arguments is not None:
+            vars(self)["_quantiles"] = _Again(self._arguments, self.mean_budget)
 
     @property
     def mean_power_db(self) -> float:
@@ -116,7 +140,9 @@ class Result:
         """The budget in bits below which a share ``q`` of the systems lie, over t.
 
         Several shares give one row each. To save memory the distribution is not
-        kept but computed again, so ask for all the shares in one call.
+        kept but computed again, so ask for all the shares in one call. A result
+        that was pickled first repeats its whole evaluation, once, and gives an
+        :class:`AccuracyWarning` if that no longer leads to its curves.
         """
         asked = _checks.array("q", q, 0, 1)
         shares = asked.ravel().clip(1e-12, 1 - 1e-9)  # the very ends are rounding
@@ -141,3 +167,27 @@ class Result:
         half = special.ndtri((1 + confidence) / 2) * self._errors[name]
         most = 1 if name == "mean_alert_outage" else np.inf
         return (curve - half).clip(0, most), (curve + half).clip(0, most)
+
+
+class _Again:
+    """The quantiles of a result that was pickled, from today's evaluator."""
+
+    def __init__(self, arguments: dict[str, Any], mean_budget: Array) -> None:
+        self.arguments, self.mean_budget = arguments, mean_budget
+        self.result: Result | None = None
+
+    def __call__(self, shares: Array) -> Array:
+        simulated = "runs" in self.arguments
+        if self.result is None:  # found by name, since the evaluators import this file
+            name = "keybudget:simulate" if simulated else "keybudget:analyze"
+            self.result = resolve_name(name)(**self.arguments)
+        gap = abs(self.result.mean_budget - self.mean_budget).max()
+        if gap > (_SAME_RUNS if simulated else _SAME_LAW) * self.mean_budget.max():
+            warnings.warn(
+                "these quantiles do not belong to the stored curves: computed again, "
+                f"the mean budget differs by up to {gap:.3g} bit. The policy, the "
+                "channel or a library has changed since the result was made",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+        return self.result.budget_quantile(shares)

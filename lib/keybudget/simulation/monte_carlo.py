@@ -17,7 +17,7 @@ from ..model.result import Result
 from ..model.system import System, check_system
 from .runs import Slot, cycle_runs, normal_runs
 from .tally import Tally
-from .workers import Crew
+from .workers import Team
 
 _MAX_SLOTS = 10**12  # runs × horizon: hours on a few cores
 _MAX_PATH_VALUES = 10**8  # 800 MB
@@ -95,10 +95,10 @@ def simulate(
         )
 
     study = Study(system, policy, horizon, runs, seed, paths, cycle)
-    crew, tally = Crew(workers, executor, progress), Tally(horizon + 1)
-    for part in crew.in_order(study.tally, study.chunks):
+    team, tally = Team(workers, executor, progress), Tally(horizon + 1)
+    for part in team.in_order(study.tally, study.chunks):
         tally.add(part)
-    return _estimates(study, crew, tally)
+    return _estimates(study, team, tally)
 
 
 @dataclass(frozen=True)
@@ -124,9 +124,9 @@ class Study:
             tally.record(self.system, t, slot)
         return tally
 
-    def quantiles(self, crew: Crew, highest_level: Array, shares: Array) -> Array:
+    def quantiles(self, team: Team, highest_level: Array, shares: Array) -> Array:
         """Play the runs again, and give the mean budget in each quantile's bin."""
-        histograms = crew.again(partial(self._histogram, highest_level), self.chunks)
+        histograms = team.again(partial(self._histogram, highest_level), self.chunks)
         counts, levels = sum(histograms, np.zeros(1))
         budgets = self.system.message_length * levels / np.maximum(counts, 1)
         runs_above = counts.sum(axis=1, keepdims=True) - counts.cumsum(axis=1)
@@ -166,7 +166,7 @@ class Study:
         return table
 
 
-def _estimates(study: Study, crew: Crew, tally: Tally) -> Result:
+def _estimates(study: Study, team: Team, tally: Tally) -> Result:
     """The shares and means of all runs. A ruined run has ε = 1 and a budget of 0."""
     runs, length = study.runs, study.system.message_length
     ruined = runs - tally.alive
@@ -179,7 +179,7 @@ def _estimates(study: Study, crew: Crew, tally: Tally) -> Result:
         mean_alert_outage=alert_outage,
         mean_budget=level * length,
         mean_power=power,
-        _quantiles=partial(study.quantiles, crew, tally.highest_level),
+        _quantiles=partial(study.quantiles, team, tally.highest_level),
         _errors={
             "mean_alert_outage": alert_outage_error,
             "mean_budget": level_error * length,
@@ -189,4 +189,13 @@ def _estimates(study: Study, crew: Crew, tally: Tally) -> Result:
         paths=tally.path_levels * length,
         phases=None if study.cycle is None else tally.in_phase / runs,
         path_phases=None if study.cycle is None else tally.path_phases,
+        _arguments={
+            "system": study.system,
+            "policy": study.policy,
+            "horizon": study.horizon,
+            "runs": runs,
+            "seed": study.seed,
+            "cycle": study.cycle,
+            "workers": team.local().workers,  # an executor cannot be pickled
+        },
     )

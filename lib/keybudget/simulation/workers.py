@@ -59,19 +59,14 @@ def _is_done(future: Future[T]) -> bool:
 
 
 @dataclass(frozen=True)
-class Crew:
+class Team:
     """Who does the work, as given to :func:`~keybudget.simulate`."""
 
     workers: int | None
     executor: Executor | None
     progress: bool | None
 
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        """A result can be pickled, but an executor cannot."""
-        crew = self._local()
-        return Crew, (crew.workers, crew.executor, crew.progress)
-
-    def _local(self) -> "Crew":
+    def local(self) -> "Team":
         """The same on this machine's threads, of which there are at most the cores."""
         workers = self.workers and min(self.workers, cores())
         return replace(self, workers=workers, executor=None) if self.executor else self
@@ -82,7 +77,7 @@ class Crew:
             if self.executor is not None:
                 self.executor.submit(int).result()
         except Exception:  # each kind of executor has its own error for that
-            return self._local().in_order(work, pieces)
+            return self.local().in_order(work, pieces)
         return self.in_order(work, pieces)
 
     def in_order(

@@ -39,6 +39,7 @@ from .plan import (
     replayed,
     unless_too_large,
 )
+from .stored import Stored
 
 _MOST_RAISE_DB = 40  # of a gain or a power; more would be another link
 _MOST_REDUCTION = 1000  # of the traffic, likewise
@@ -51,7 +52,7 @@ _SECONDS_A_DAY = 86_400
 
 
 @dataclass(frozen=True)
-class Design:
+class Design(Stored):
     """A power or a ramp together with its initial key, and how the two fare.
 
     Attributes

@@ -35,6 +35,7 @@ from .sources import (
     channel_source,
     gain_db,
 )
+from .stored import Stored
 from .verdict import doubts, verdict
 
 _ABORT = 0.01  # the share of blocks that chapter 16's code is designed to lose
@@ -65,7 +66,7 @@ class Words(NamedTuple):
 
 
 @dataclass(frozen=True)
-class DesignReport:
+class DesignReport(Stored):
     """What :func:`design_report` found. Key is in the bits of ``initial_budget``.
 
     Attributes
