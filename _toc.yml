@@ -1,7 +1,10 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: The model
+  - caption: Try it
+    chapters:
+      - file: book/playground
+  - caption: Key, ruin and resilience
     numbered: 1
     chapters:
       - file: notebooks/01_secret_key_rate
@@ -9,45 +12,44 @@ parts:
       - file: notebooks/03_ruin_theory
       - file: notebooks/04_resilience_metrics
       - file: notebooks/05_outage_theorems
-  - caption: Power control
+  - caption: Choosing the power
     numbered: 1
     chapters:
       - file: notebooks/06_constant_power
       - file: notebooks/07_adaptive_power
       - file: notebooks/08_reinforcement_learning
       - file: notebooks/09_comparison
-  - caption: Optimising and designing
+      - file: notebooks/10_optimal_power
+  - caption: Designing a link
     numbered: 1
     chapters:
-      - file: notebooks/10_optimal_power
       - file: notebooks/11_resilience_cycle
       - file: notebooks/12_other_channels
       - file: notebooks/13_design_your_link
-  - caption: The paper, in numbers and in code
+  - caption: The paper, checked
     numbered: 1
     chapters:
       - file: notebooks/14_reproduction
       - file: notebooks/15_hundred_lines
-  - caption: Keys, fading, learning and traffic
+  - caption: Beyond the ideal model
     numbered: 1
     chapters:
       - file: notebooks/16_real_keys
       - file: notebooks/17_correlated_fading
       - file: notebooks/18_learning_the_optimum
       - file: notebooks/19_traffic
-  - caption: Putting it all together
-    numbered: 1
-    chapters:
       - file: notebooks/20_a_link_that_can_be_built
-  - caption: Reference
+  - caption: Reference for readers
     chapters:
       - file: book/notation
       - file: book/glossary
       - file: book/bibliography
-      - file: book/teaching
       - file: book/model
       - file: book/method
       - file: book/api
+  - caption: Teaching and changing the book
+    chapters:
+      - file: book/teaching
+      - file: book/contributing
       - file: book/performance
       - file: book/versions
-      - file: book/contributing

@@ -45,6 +45,12 @@ def versions() -> dict[str, str]:
     return found
 
 
+def library_state(library: Path = ROOT / "lib") -> str:
+    """Return a fingerprint of the library's code and of the packages' versions."""
+    code = [path for path in files(library) if path.suffix not in (".css", ".js")]
+    return digest([*code, json.dumps(versions())])
+
+
 def code_cells(notebook: Notebook) -> list[Cell]:
     """Return the code cells of a notebook."""
     return [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
@@ -104,7 +110,8 @@ def _run(path: Path, notebook: Notebook, key: str, record: Path) -> float:
     return seconds
 
 
-def _recall(record: Path) -> dict:
+def recall(record: Path) -> dict:
+    """Return what a cache file holds, or nothing if it is missing or spoilt."""
     try:
         return json.loads(record.read_text(encoding="utf-8"))
     except (OSError, ValueError):
@@ -133,12 +140,11 @@ def executed(
     A notebook runs again when its code, the library or a package's version
     changes. A change of prose reuses the outputs.
     """
-    code = [path for path in files(library) if path.suffix not in (".css", ".js")]
-    shared = digest([*code, json.dumps(versions())])
+    shared = library_state(library)
     notebooks = {path: read(path) for path in paths}
     records = {path: cache / f"{path.stem}.json" for path in paths}
     keys = {path: digest([shared, *_program(notebooks[path])]) for path in paths}
-    known = {path: _recall(records[path]) for path in paths}
+    known = {path: recall(records[path]) for path in paths}
     stale = [path for path in paths if known[path].get("key") != keys[path]]
 
     def expected_seconds(path: Path) -> float:
@@ -159,7 +165,7 @@ def executed(
         pool.shutdown(cancel_futures=True)
 
     for path, notebook in notebooks.items():
-        record = _recall(records[path]) if path in stale else known[path]
+        record = recall(records[path]) if path in stale else known[path]
         notebook["metadata"]["seconds"] = record["seconds"]
         for cell, outputs in zip(code_cells(notebook), record["outputs"], strict=True):
             cell["outputs"] = outputs

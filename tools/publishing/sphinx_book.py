@@ -13,6 +13,8 @@ from pybtex.style.labels import BaseLabelStyle
 from pybtex.style.sorting import BaseSortingStyle
 from sphinx.application import Sphinx
 
+from . import playground
+
 
 class Shorthand(BaseLabelStyle):
     """Label each work with its ``shorthand`` field."""
@@ -86,6 +88,20 @@ def _lighten(app: Sphinx) -> None:
     app.config.mathjax_path = "mathjax/startup.js"
 
 
+def _playground_on_demand(app: Sphinx, config: Any) -> None:
+    """Keep the playground out of the files that Jupyter Book gives every page."""
+    for listed in (config.html_js_files, config.html_css_files):
+        listed[:] = [file for file in listed if playground.FOLDER not in str(file)]
+
+
+def _playground(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
+    """Load the playground on a page that shows it, and do not let it await MathJax."""
+    if "data-playground=" in context.get("body", ""):
+        app.add_css_file(playground.STYLE, priority=900)
+        for script in playground.SCRIPTS:
+            app.add_js_file(script, priority=100, loading_method="defer")
+
+
 def _without_thebe(app: Sphinx) -> None:
     """Switch off Thebe, which Jupyter Book always loads and which needs a network."""
     for listeners in app.events.listeners.values():
@@ -103,6 +119,8 @@ def setup(app: Sphinx) -> dict[str, bool]:
     plugin.entry_points = functools.cache(plugin.entry_points)
     app.set_html_assets_policy("always")  # cell outputs hold formulas too
     app.setup_extension("publishing.api")
+    app.connect("config-inited", _playground_on_demand)
+    app.connect("html-page-context", _playground)
     app.connect("builder-inited", _lighten)
     app.connect("doctree-read", _plain_displays)
     app.connect("html-page-context", _colab, priority=900)

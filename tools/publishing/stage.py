@@ -15,6 +15,7 @@ from keybudget.simulation.workers import cores
 from project import PACKAGE, files, write
 from publishing.execute import versions
 from publishing.extras import lacking
+from publishing.playground import with_playground
 from publishing.printed import handout_link
 from publishing.references import unnumbered
 
@@ -59,7 +60,7 @@ def link_decks(text: str) -> str:
 
 def link_settings(text: str) -> str:
     """Point a link with settings at the built playground, as Sphinx takes no query."""
-    link = r"\[([^\[\]]+)\]\(\.\./book/playground\.md(\?[^\s()\"<>]*)\)"
+    link = r"\[([^\[\]]+)\]\((?:\.\./book/)?playground\.md(\?[^\s()\"<>]*)\)"
     return re.sub(link, r'<a href="../book/playground.html\2">\1</a>', text)
 
 
@@ -239,7 +240,8 @@ def stage(
             text = link_decks(cite(path.read_text(encoding="utf-8"), keys, name))
             for marker, fact in facts.items():
                 text = text.replace(marker, fact)
-            staged[name] = text
+            text = link_settings(text)
+            staged[name] = with_playground(text, target.with_name("executed"))
         else:  # other pages may link to its sections
             text = re.sub("(?ms)^(`{3,}).*?^\\1", "", path.read_text(encoding="utf-8"))
             staged[name] = "\n\n".join(re.findall("(?m)^#+ .*", text))
