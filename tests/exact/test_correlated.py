@@ -271,3 +271,54 @@ def test_ultimate_ruin_is_refused_once_its_work_is_spent(monkeypatch):
     system = kb.System(kb.GaussMarkov(10, 18, 0.999), 32, 0.01, 448)
     with pytest.raises(ValueError, match="too long with fading so slow"):
         kb.ultimate_ruin(system, 10)
+
+
+def rare_messages(period, length, budget, autocorrelation):
+    return kb.System(
+        kb.GaussMarkov(10, 0, autocorrelation),
+        length,
+        1 / period,
+        budget,
+        key_yield=kb.Yield(overhead=0.4, abort=0.01),
+        traffic=kb.Periodic(),
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*largest grid:keybudget.AccuracyWarning")
+@pytest.mark.parametrize(("period", "power_db"), [(50, 0), (100, 10)])
+def test_ultimate_ruin_is_a_probability_for_rare_periodic_messages(period, power_db):
+    little, more = (
+        kb.ultimate_ruin(rare_messages(period, 5, budget, 0.9), power_db)
+        for budget in (1, 10)
+    )
+    assert 0 < more < little < 1e-6
+
+
+@pytest.mark.slow
+def test_ultimate_ruin_with_rare_periodic_messages_agrees_with_a_simulation():
+    system = rare_messages(60, 20, 5, 0.97)
+    runs = kb.simulate(system, kb.Constant(-3), 300, runs=300_000, seed=2)
+    low, high = runs.interval("ruin", confidence=0.999)
+    assert low[-1] < kb.ultimate_ruin(system, -3) < high[-1]
+
+
+def test_a_linear_solve_that_fails_gives_no_silent_answer(monkeypatch):
+    def solving(status):
+        return lambda matrix, start, **_: (-start, status)
+
+    monkeypatch.setattr(ultimate.linalg, "gcrotmk", solving(status=1))
+    with pytest.raises(ValueError, match="would take too long"):
+        kb.ultimate_ruin(correlated(0.123), 10)
+    monkeypatch.setattr(ultimate.linalg, "gcrotmk", solving(status=0))
+    with pytest.warns(kb.AccuracyWarning, match="factor in front"):
+        assert 0 < kb.ultimate_ruin(correlated(0.123), 10) < 1
+
+
+def test_an_eigenvalue_that_is_not_found_is_refused(monkeypatch):
+    def failing(*_, **__):
+        raise ultimate.linalg.ArpackNoConvergence("none", [], [])
+
+    monkeypatch.setattr(ultimate.linalg, "eigs", failing)
+    with pytest.raises(ValueError, match="would take too long"):
+        kb.ultimate_ruin(correlated(0.321), 10)

@@ -5,7 +5,7 @@ but few digits, and only the budgets near ruin.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -19,7 +19,7 @@ from ...model.policies import Constant
 from ...model.system import System
 from ...model.traffic import Arrivals
 from ...ruin.grid import TooLarge
-from ...ruin.refinement import refine
+from ...ruin.refinement import refine, warn
 from ..chain import Chain
 from ..evolution import joined, split
 from ..sizing import Levels
@@ -38,13 +38,42 @@ _EDGE_SPREAD = 2.2  # wider than for a mission, as the tilt favours the tails
 _LEAST_EXPONENT = 1e-7  # per message; below it, rounding hides the Perron root's dip
 _FAR_FROM_RUIN = 6  # lengths over which C forgets its start; exp(-6) is 0.2 %
 _RESIDUAL = 1e-6  # of the linear system, which loses up to three digits
-_NEVER = 1e-200  # a Perron root that is 0 for all purposes
+_LEAST_ROOT = 1e-200  # a smaller Perron root is 0 for all purposes
+# The tilted mass changes by a factor e within 1/γ bits, so a cell may be at most this
+# share of that. In wider ones the mass oscillates, and C can even come out negative.
+_WIDEST_CELL = 0.5
+_MOST_FIRST_CELLS = 32  # to a message; more would use up the work before refining
+_HEADROOM = 30  # times 1/γ bits; under the tilt, exp(-30) of the mass climbs that far
 # The work is the entries of a distribution times the slots: some seconds in all. A slot
 # costs at least as much as some hundred entries.
 _MOST_WORK, _SLOT_OVERHEAD = 1.4e8, 500
 _MOST_ENTRIES = 900_000  # the solver keeps about 80 distributions, which is 600 MB
-_FEWEST_PRODUCTS = 30  # that the linear system needs; a slow channel takes thousands
+# The linear system needs at least so many periods, and so many slots in all. A slow
+# channel takes thousands.
+_FEWEST_PERIODS, _FEWEST_SLOTS = 6, 30
 _PERRON_PRODUCTS = 400  # that the search for γ needs, as a rule
+_TOO_SLOW = (
+    "ultimate ruin would take too long with fading so slow beside the messages, or "
+    "with so long a period; use analyze or simulate over a mission"
+)
+
+
+class _NoFactor(TooLarge):
+    """A grid gave no positive C, so only γ is known."""
+
+
+@dataclass
+class _Allowance:
+    """The work that one answer may still take."""
+
+    left: float
+
+    def slots(self, size: int) -> int:
+        """Through how many slots a distribution of this size can still be moved."""
+        return int(self.left / (size + _SLOT_OVERHEAD)) if size <= _MOST_ENTRIES else 0
+
+    def spend(self, slots: int, size: int) -> None:
+        self.left -= slots * (size + _SLOT_OVERHEAD)
 
 
 def exponent(system: System, bins: int, power: float) -> float:
@@ -72,7 +101,8 @@ def _exponent(
     state, chance, rate, _ = rates.outcomes(states, BOB_PANELS)
     # In these units the fading's matrix is symmetric, as the fading is reversible.
     root = np.sqrt(np.multiply.outer(arrivals.start, states.stationary))[..., None]
-    _Allowance(_MOST_WORK).require(_PERRON_PRODUCTS * arrivals.period, root.size)
+    if _Allowance(_MOST_WORK).slots(root.size) < _PERRON_PRODUCTS * arrivals.period:
+        raise TooLarge(_TOO_SLOW)
 
     def excess(gamma: float) -> float:  # divided by γ, to remove the root at 0
         earning = np.bincount(state, chance * np.exp(-gamma * rate))[:, None]
@@ -86,10 +116,13 @@ def _exponent(
                 mass = states.advance(joined(arrivals, earning * quiet, sent))
             return (mass / root).ravel()
 
-        if period(root).max() < _NEVER:  # too small a matrix to be solved
-            return math.log(_NEVER) / gamma
+        if period(root).max() < _LEAST_ROOT:  # too small a matrix to be solved
+            return math.log(_LEAST_ROOT) / gamma
         matrix = linalg.LinearOperator((root.size,) * 2, period, dtype=float)
-        (perron,), _ = linalg.eigs(matrix, 1, which="LR", v0=root.ravel())
+        try:
+            (perron,), _ = linalg.eigs(matrix, 1, which="LR", v0=root.ravel())
+        except linalg.ArpackError as error:
+            raise TooLarge(_TOO_SLOW) from error
         return math.log(perron.real) / gamma
 
     low = _LEAST_EXPONENT / length
@@ -104,24 +137,6 @@ def _exponent(
     return optimize.brentq(excess, low, high, xtol=low / 100, rtol=1e-10)
 
 
-@dataclass(unsafe_hash=True)  # all count as equal, so that a cache ignores them
-class _Allowance:
-    """The work that one answer may still take."""
-
-    left: float = field(compare=False)
-
-    def require(self, slots: float, size: int) -> float:
-        """The work of moving a distribution of this size through so many slots."""
-        work = slots * (size + _SLOT_OVERHEAD)
-        if work > self.left or size > _MOST_ENTRIES:
-            raise TooLarge(
-                "ultimate ruin would take too long with fading so slow beside the "
-                "messages, or with so long a period; use analyze or simulate over a "
-                "mission"
-            )
-        return work
-
-
 def estimated_ruin(system: System, power_db: float) -> float:
     """ψ(∞) from the coarsest grid, as a guide for the searches."""
     policy = Constant(power_db)
@@ -129,9 +144,13 @@ def estimated_ruin(system: System, power_db: float) -> float:
     gamma = exponent(system, ROUGH_BINS, policy.power)
     if gamma * system.initial_budget > _UNDERFLOW:
         return 0.0
-    log_factor = _log_factor(
-        sizing, policy.power, ROUGH_BINS, sizing.first_n, _Allowance(_MOST_WORK)
-    )
+    n = _first_n(sizing, gamma)
+    try:
+        log_factor = _log_factor(
+            sizing, policy.power, ROUGH_BINS, n, _Allowance(_MOST_WORK)
+        )
+    except _NoFactor:
+        log_factor = 0.0
     return math.exp(min(log_factor - gamma * system.initial_budget, 0))
 
 
@@ -156,18 +175,43 @@ def ultimate_ruin(system: System, power_db: float) -> float:
     if decayed > _UNDERFLOW:
         return 0.0
 
-    # With a strong drift, ruin comes from deep fades, which need many bins. So the bins
-    # and the cells are refined one at a time, and the two corrections are added.
-    allowance = _Allowance(_MOST_WORK)
+    try:
+        factor = _refined_log_factor(sizing, policy.power, float(2 * allowed(decayed)))
+    except _NoFactor:
+        factor = 0.0
+        warn(
+            "ultimate ruin is only exp(-γ · initial_budget) here. No grid could find "
+            "the factor in front, so the value may be wrong by many powers of ten"
+        )
+    return math.exp(min(factor - decayed, 0))
+
+
+def _first_n(sizing: CorrelatedSizing, gamma: float) -> int:
+    """The cells to a message on the coarsest grid."""
+    n, per_message = sizing.first_n, gamma * sizing.system.message_length
+    while per_message / n > _WIDEST_CELL and 2 * n <= _MOST_FIRST_CELLS:
+        n *= 2
+    return n
+
+
+def _refined_log_factor(
+    sizing: CorrelatedSizing, power: float, allowed: float
+) -> float:
+    """ln C, to within ``allowed``.
+
+    With a strong drift, ruin comes from deep fades, which need many bins. So the bins
+    and the cells are refined one at a time, and the two corrections are added.
+    """
+    allowance, name = _Allowance(_MOST_WORK), "ultimate ruin"
 
     @cache
     def log_factor(bins: int, n: int) -> Array:
-        return np.array([_log_factor(sizing, policy.power, bins, n, allowance)])
+        return np.array([_log_factor(sizing, power, bins, n, allowance)])
 
-    def tolerance(_: Array) -> Array:
-        return 2 * allowed(decayed)
+    def tolerance(_: Array) -> float:
+        return allowed
 
-    first_n = sizing.first_n
+    first_n = _first_n(sizing, exponent(sizing.system, ROUGH_BINS, power))
     log_factor(2 * ROUGH_BINS, first_n)  # first, as it is the likeliest to be refused
     by_cells, _ = refine(
         lambda n, _: log_factor(ROUGH_BINS, n), first_n, 0, tolerance, name
@@ -176,7 +220,7 @@ def ultimate_ruin(system: System, power_db: float) -> float:
         lambda bins, _: log_factor(bins, first_n), ROUGH_BINS, 0, tolerance, name
     )
     (factor,) = by_bins + by_cells - log_factor(ROUGH_BINS, first_n)
-    return math.exp(min(factor - decayed, 0))
+    return float(factor)
 
 
 def _log_factor(
@@ -194,15 +238,18 @@ def _log_factor(
     key_chance = max(1 - repeats, gamma * length / _UNDERFLOW)
     far = max(fade, math.ceil(_FAR_FROM_RUIN / key_chance))
     level = min(system.initial_level, far)
-    levels = Levels(0, math.ceil(level) + fade)
+    headroom = min(fade, math.ceil(_HEADROOM / (gamma * length)) + 1)
+    levels = Levels(0, math.ceil(level) + headroom)
     sizing.require_joint_room(bins, n, levels, slots=0)
     size = sizing.joint_size(bins, n, levels)
-    allowance.require(_FEWEST_PRODUCTS * arrivals.period, size)
+    most_slots = allowance.slots(size)
+    if most_slots < max(_FEWEST_PERIODS * arrivals.period, _FEWEST_SLOTS):
+        raise TooLarge(_TOO_SLOW)
     nearer = replace(system, initial_budget=level * length)
     log_factor, slots = _log_tilted_ruin(
-        nearer, power, bins, n, levels, sizing.highest_rate, allowance
+        nearer, power, bins, n, levels, sizing.highest_rate, most_slots
     )
-    allowance.left -= allowance.require(slots, size)  # be it from the cache or not
+    allowance.spend(slots, size)  # be it from the cache or not
     return log_factor
 
 
@@ -214,7 +261,7 @@ def _log_tilted_ruin(
     n: int,
     levels: Levels,
     highest_rate: float,
-    allowance: _Allowance,
+    most_slots: int,
 ) -> tuple[float, int]:
     """Tilted by γ, all mass is ruined, and C is its mean of exp(-γ · deficit).
 
@@ -237,15 +284,23 @@ def _log_tilted_ruin(
     def product(visits: Array) -> Array:
         nonlocal slots
         slots += period
-        allowance.require(slots, start.size)
+        if slots > most_slots:
+            raise TooLarge(_TOO_SLOW)
         return visits - advanced(visits, period).ravel()
 
     matrix = linalg.LinearOperator((start.size,) * 2, product, dtype=float)
-    visits, _ = linalg.gcrotmk(matrix, start.ravel(), rtol=_RESIDUAL, maxiter=10**6)
+    visits, unfinished = linalg.gcrotmk(
+        matrix, start.ravel(), rtol=_RESIDUAL, maxiter=most_slots
+    )
+    if unfinished:
+        raise TooLarge(_TOO_SLOW)
     # A period's message comes in its last slot.
     sending = split(arrivals, period, advanced(visits, period - 1)).sending.sum(axis=0)
     last = chain.leaves_by_message
-    return math.log(sending[last] @ np.exp(gamma * chain.budget[last])), slots
+    factor = sending[last] @ np.exp(gamma * chain.budget[last])
+    if not factor > 0:
+        raise _NoFactor
+    return math.log(factor), slots
 
 
 def _fade_depth(sizing: CorrelatedSizing, load: float) -> int:
