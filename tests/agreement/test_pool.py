@@ -123,6 +123,39 @@ def test_a_repeated_offer_or_a_short_tag_is_refused_and_the_pools_stay_in_step()
     assert hers.size > 0 and np.array_equal(hers, his)
 
 
+@pytest.mark.parametrize("heard", [True, False], ids=["repeated", "late"])
+def test_an_older_offer_is_refused_and_the_pools_stay_in_step(heard):
+    (alice, bob), rng = pools(), np.random.default_rng(11)
+    sent, at_bob, _ = transmit(BOB_DB, 10, SYMBOLS, rng)
+    old = bob.offer(at_bob, BOB_DB, CREDIT, rng)
+    bob.conclude(heard and alice.answer(sent, BOB_DB, CREDIT, old).size > 0)
+    slot(alice, bob, rng)
+    with pytest.raises(ValueError, match="^offer must be newer.*2, but is number 1"):
+        alice.answer(sent, BOB_DB, CREDIT, old)
+    hers, his = slot(alice, bob, rng)
+    assert hers.size > 0 and np.array_equal(hers, his)
+
+
+def test_a_pool_does_not_answer_itself_but_the_sides_may_swap():
+    (alice, bob), rng = pools(), np.random.default_rng(12)
+    with pytest.raises(ValueError, match="^offer must come from the other side"):
+        slot(bob, bob, rng)
+    bob.conclude(False)
+    for sides in [(bob, alice), (alice, bob), (alice, bob), (bob, alice)]:
+        one, other = slot(*sides, rng)
+        assert one.size > 0 and np.array_equal(one, other)
+
+
+def test_an_offer_that_was_rebuilt_without_its_number_is_answered():
+    (alice, bob), rng = pools(), np.random.default_rng(13)
+    for _ in range(2):
+        sent, at_bob, _ = transmit(BOB_DB, 10, SYMBOLS, rng)
+        his = bob.offer(at_bob, BOB_DB, CREDIT, rng)
+        received = type(his)(his.syndrome, his.tag_hash, his.tag, his.key_hash)
+        key = alice.answer(sent, BOB_DB, CREDIT, received)
+        assert key.size > 0 and np.array_equal(key, bob.conclude(True))
+
+
 def test_the_pool_gains_at_least_the_rate_less_the_credit():
     """The step of the proof that ties the lengths to Lemma 16.2."""
     (_, bob), rng = pools(), np.random.default_rng(2)

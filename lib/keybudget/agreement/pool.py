@@ -96,12 +96,19 @@ class Offer:
         As in `Transcript`.
     key_hash : ToeplitzHash
         A fresh hash from the pool and the block to the key and the next pool.
+    number : int or None
+        Bob counts his offers from 1, so that Alice can refuse one that comes late.
     """
 
     syndrome: Array
     tag_hash: ToeplitzHash
     tag: Array
     key_hash: ToeplitzHash
+    number: int | None = None
+
+
+def _digest(matrix: ToeplitzHash) -> bytes:
+    return hashlib.sha256(matrix.diagonals.tobytes()).digest()
 
 
 class EntropyPool:
@@ -109,8 +116,12 @@ class EntropyPool:
 
     In a slot Bob calls `offer`, Alice calls `answer`, and Bob calls `conclude` with her
     verdict. Neither is told Eve's gain, so neither can tell if the pool is exhausted:
-    size it with `pool_size`. If Bob concludes with another verdict than Alice gave,
-    all their later keys differ, and no tag shows it.
+    size it with `pool_size`.
+
+    Three mistakes pass unnoticed, since the tag checks only the block. If the two
+    reserves are unequal, or Bob concludes with another verdict than Alice gave, all
+    their later keys differ. If samples are used twice, the keys agree but are credited
+    with secrecy that has been spent.
 
     Parameters
     ----------
@@ -157,7 +168,16 @@ class EntropyPool:
         self._overhead = overhead(symbols, security)
         self._pool = np.pad(shared, (0, capacity - shared.size))
         self._awaiting: tuple[Array, ToeplitzHash] | None = None  # Bob's open offer
-        self._answered = b""  # a digest of the matrix in Alice's last offer
+        self._forget_offers()
+
+    def _forget_offers(self) -> None:
+        """The last offer made and the last answered: their numbers and digests."""
+        self._offered_number = self._answered_number = 0
+        self._offered = self._answered = b""
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self._forget_offers()  # the third release stored only one of the four
+        vars(self).update(state)
 
     def key_length(self, credit: float) -> int:
         """The bits of key from an accepted block, or 0 if the slot is to be skipped.
@@ -193,7 +213,10 @@ class EntropyPool:
         tag_hash = ToeplitzHash.draw(block.size, self._tag_length, rng)
         key_hash = ToeplitzHash.draw(inputs, outputs, rng)
         self._awaiting = block, key_hash
-        return Offer(syndrome(block, self._code), tag_hash, tag_hash(block), key_hash)
+        self._offered = _digest(key_hash)
+        self._offered_number += 1
+        checks, tag = syndrome(block, self._code), tag_hash(block)
+        return Offer(checks, tag_hash, tag, key_hash, self._offered_number)
 
     def answer(
         self, sent: ArrayLike, bob_snr_db: float, credit: float, offer: Offer
@@ -201,7 +224,7 @@ class EntropyPool:
         """Alice's side: her key, which is empty if her verdict is to abort.
 
         She answers an offer once. If Bob repeats it, she must repeat her verdict and
-        not this call, which refuses the matrix of the last offer.
+        not this call, which refuses the last offer, an older one, and one of her own.
         """
         _checks.instance("offer", offer, Offer, "the result of Bob's offer")
         outputs = self._outputs(bob_snr_db, credit)
@@ -213,13 +236,7 @@ class EntropyPool:
                 "offer must be made for the same credit, bob_snr_db, capacity and "
                 "security as the answer"
             )
-        digest = hashlib.sha256(offer.key_hash.diagonals.tobytes()).digest()
-        if digest == self._answered:
-            raise ValueError(
-                "offer must have a fresh matrix, but this one has just been answered; "
-                "repeat the verdict, or draw each offer from the same running rng"
-            )
-        self._answered = digest
+        self._admit(offer)
         if not np.array_equal(offer.tag_hash(block), offer.tag):
             return np.zeros(0, np.uint8)
         return self._stir(block, offer.key_hash)
@@ -232,6 +249,27 @@ class EntropyPool:
             raise ValueError("no offer awaits a verdict; call offer first")
         (block, key_hash), self._awaiting = self._awaiting, None
         return self._stir(block, key_hash) if accepted else np.zeros(0, np.uint8)
+
+    def _admit(self, offer: Offer) -> None:
+        """Note a new offer from the other side. Any other would part the two pools."""
+        digest = _digest(offer.key_hash)
+        if digest == self._offered:
+            raise ValueError(
+                "offer must come from the other side, but this pool drew its matrix; "
+                "give Alice and Bob an EntropyPool each"
+            )
+        if digest == self._answered:
+            raise ValueError(
+                "offer must have a fresh matrix, but this one has just been answered; "
+                "repeat the verdict, or draw each offer from the same running rng"
+            )
+        if offer.number is not None and offer.number <= self._answered_number:
+            raise ValueError(
+                "offer must be newer than the last one answered, number "
+                f"{self._answered_number}, but is number {offer.number}; drop it"
+            )
+        self._answered = digest
+        self._answered_number = offer.number or self._answered_number
 
     def _stir(self, block: Array, key_hash: ToeplitzHash) -> Array:
         """Hash the pool and the block to the key, followed by the next pool."""
