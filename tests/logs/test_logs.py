@@ -508,3 +508,45 @@ def test_random_text_gives_finite_numbers_or_a_plain_error(read, seed):
                 )
             else:
                 assert table.shape[1] == len(columns) and np.isfinite(table).all()
+
+
+ORPHANED = (INPUTS / "orphaned_cell.csv").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("columns", [["snr"], [3]])
+@pytest.mark.parametrize("first_line", [3, 4])
+def test_rows_whose_last_cell_opens_the_next_line_are_refused(
+    read, columns, first_line
+):
+    with pytest.raises(ValueError, match="line 2 looks like the end of a row.*Line 6"):
+        read(ORPHANED, columns, first_line=first_line)
+
+
+def test_such_rows_are_refused_after_a_spreadsheet_has_padded_them(read):
+    lines = [line + "," * (5 - line.count(",")) for line in ORPHANED.splitlines()]
+    with pytest.raises(ValueError, match="line 2 looks like the end of a row"):
+        read("\n".join(lines), ["snr"])
+
+
+@pytest.mark.parametrize(
+    "text", [ORPHANED.replace("-101,", ""), "a,b,snr\n1,2\n3,4,5\n6,7,8\n9\n"]
+)
+def test_one_sign_of_such_rows_gives_a_warning(read, text):
+    with pytest.warns(UserWarning) as caught:
+        read(text, ["snr"], first_line=3)
+    said = [str(warning.message) for warning in caught]
+    assert any("the end of a row" in text and "(line 2)" in text for text in said)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "first_line"),
+    [
+        ("time,snr,rssi\n10:00,6.25\n10:01,5.5,-99\n10:02,4,-101\n", "snr", 3),
+        ("time,snr,rssi\n0,6.25\n1,5.5,-99\n2,4,-101\n", "snr", 3),
+        ("25,-97\n10:01,5.5,-99\n10:02,4,-101\n", 1, 2),
+    ],
+)
+def test_a_first_row_that_is_only_cut_short_can_be_skipped(
+    read, text, column, first_line
+):
+    assert read(text, [column], first_line=first_line) == [[5.5], [4]]

@@ -2,9 +2,9 @@
 
 Start with ``reader.py``, which turns a text file into an array. It asks ``dialect.py``
 for the encoding and delimiter, ``blanks.py`` and ``layout.py`` for the header and
-columns, and ``numerals.py`` for the numbers. ``alerts.py`` finds the alerts in a
-sensor's readings, ``traces.py`` treats gains in their order of time, and ``codes.py``
-spots the values that stand for a lost reading.
+columns, ``shift.py`` whether they are aligned, and ``numerals.py`` for the numbers.
+``alerts.py`` finds the alerts in a sensor's readings, ``traces.py`` treats gains in
+their order of time, and ``codes.py`` spots the values that stand for a lost reading.
 """
 
 from .reader import read_log

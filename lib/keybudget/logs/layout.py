@@ -69,13 +69,13 @@ def find_layout(
 def _is_row(cells: list[str]) -> bool:
     """Tell whether the cells hold a number or a date, or nothing but NaN."""
     return (
-        _has_bare_value(cells)
+        has_bare_value(cells)
         or has_number(cells)
         or all(map(NO_READING.fullmatch, cells))
     )
 
 
-def _has_bare_value(cells: list[str]) -> bool:
+def has_bare_value(cells: list[str]) -> bool:
     """Tell whether some cell is a date or a number without a unit, unlike "2.4 GHz"."""
     return any(BARE_NUMBER.match(x) or _DATE.fullmatch(x) for x in cells)
 
@@ -157,11 +157,11 @@ def _check_nothing_is_lost(table: list[Row], first: Row, positions: list[int]) -
     under_header = True
     for line, cells in reversed(above):
         wanted = [cells[i] for i in positions if i < len(cells)]
-        damaged = any(map(READING.match, wanted)) or _has_bare_value(cells)
+        damaged = any(map(READING.match, wanted)) or has_bare_value(cells)
         damaged |= len(cells) == width and not texts.isdisjoint(cells)
         prose = len(cells) > width and _readings(cells) < _readings(first[1])
         numeric = has_number(cells) and _readings(cells) == len(cells)
-        numeric &= len(cells) > 1 or _has_bare_value(cells)
+        numeric &= len(cells) > 1 or has_bare_value(cells)
         if numeric or (under_header and damaged and not prose):
             raise ValueError(
                 f"line {line}, {cells!r:.80}, may be a title or a faulty row (line "

@@ -26,12 +26,14 @@ from .dialect import (
 )
 from .layout import Layout, Row, find_layout
 from .numerals import NO_READING, READING, Numerals, has_number
+from .shift import check_shift
 
 __all__ = ["read_log"]
 
 _MAX_BYTES = 200_000_000
 _SAMPLE_BYTES = 200_000
 _SAMPLE_LINES = 1000
+_TOP_LINES = 5  # hold the table's first two rows, even with empty lines between
 
 _EMPTY = "dropped {} with an empty cell or NaN"
 _SHORT_HEADER = (
@@ -92,7 +94,8 @@ def read_log(
     ------
     ValueError
         If the file is ambiguous or too large, a column is unknown, a row has too many
-        cells, a wanted cell is not a finite number, or a column's units differ.
+        cells, a wanted cell is not a finite number, a column's units differ, or each
+        row's last cells have slipped onto the next line.
 
     Warns
     -----
@@ -239,8 +242,13 @@ def _data_rows(
     headers = [row for _, row in split(above, delimiter) if not has_number(row)]
     gaps: list[int] = []
     first_label, last = "", (0, [""])
+    top, bottom = list(split(above, delimiter)), last  # the table's two ends
     for line, cells in split(lines, delimiter, layout.start):
         label, joined = cells[0], "".join(cells)
+        if joined.strip(PADDING) and not COMMENT.match(label):
+            bottom = line, cells
+            if line < layout.start + _TOP_LINES:
+                top.append(bottom)
         if "\n" in joined and _swallows_a_row(cells, delimiter):
             raise ValueError(f"line {line} opens a quote that takes in the next rows")
         if not joined.strip(PADDING):
@@ -270,6 +278,7 @@ def _data_rows(
                 notes["kept {} starting with a word, unlike the first"].append(line)
             last = line, cells
             yield last
+    notes.update(check_shift(top, bottom, layout))
     if _SUMMARY.fullmatch(last[1][0]) and not _SUMMARY.fullmatch(first_label):
         raise ValueError(f"line {last[0]}, {last[1][0]!r}, is a summary; delete it")
 
