@@ -1,14 +1,17 @@
 """Argument checks that name the parameter and its range."""
 
 import math
+import warnings
 from collections.abc import Callable
+from functools import wraps
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+_Class = TypeVar("_Class", bound=type)
 
 MAX_DB = 100.0
 
@@ -89,3 +92,44 @@ def instance(name: str, value: Any, kind: type, example: str) -> None:
     """Require an object of the given class."""
     if not isinstance(value, kind):
         raise ValueError(f"{name} must be {example}, not {value!r:.60}")
+
+
+def classic(name: str, law: Any, example: str) -> None:
+    """Refuse SciPy's newer kind of distribution, most of which cannot be pickled."""
+    if hasattr(law, "ccdf") and not hasattr(law, "sf"):
+        raise ValueError(
+            f"{name} must be one of SciPy's classic distributions, whose names are in "
+            f"lower case, such as scipy.stats.{example}; the newer kind (Normal, "
+            "Binomial, Mixture, make_distribution) is not supported"
+        )
+
+
+def arguments(check: Callable[..., None]) -> Callable[[_Class], _Class]:
+    """Let a dataclass show its arguments to ``check``, as they were written."""
+
+    def decorate(cls: Any) -> Any:
+        initialise = cls.__init__
+
+        @wraps(initialise)
+        def checked(self: Any, *args: Any, **kwargs: Any) -> None:
+            check(*args, **kwargs)
+            initialise(self, *args, **kwargs)
+
+        cls.__init__ = checked
+        return cls
+
+    return decorate
+
+
+def lone_argument(sets: str, mistaken_for: str) -> Callable[[_Class], _Class]:
+    """Warn of one unnamed argument, for a class whose first field is a surprise."""
+
+    def check(*args: Any, **kwargs: Any) -> None:
+        if len(args) == 1 and not {sets, mistaken_for} & set(kwargs):
+            warnings.warn(
+                f"a lone unnamed argument sets {sets}, not {mistaken_for}; write "
+                f"{sets}={args[0]} or {mistaken_for}={args[0]}",
+                stacklevel=3,
+            )
+
+    return arguments(check)

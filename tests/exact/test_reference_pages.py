@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 import keybudget as kb
@@ -34,8 +35,28 @@ def test_the_examples_print_what_their_comments_say(tmp_path, monkeypatch, capsy
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "book" / "model.md").read_text(encoding="utf-8")
     examples = re.findall(r"```python\n(.*?)```", page, re.S)
-    assert len(examples) == 2
+    assert len(examples) == 3
     for example in examples:
         exec(example, {})
         (expected,) = re.findall(r"^print\(.*  # (.*)$", example, re.M)
         assert capsys.readouterr().out.strip() == expected
+
+
+@pytest.mark.slow
+def test_the_plain_loop_agrees_with_analyze_once_its_extras_are_off(capsys):
+    page = (ROOT / "book" / "model.md").read_text(encoding="utf-8")
+    (loop,) = re.findall(r"## A policy with memory.*?```python\n(.*?)```", page, re.S)
+    for extra, plain in [
+        ("budget <= 120", "budget < 60"),
+        ("t > 450", "t > 500"),
+        ("[3, 13]", "[5, 5]"),
+    ]:
+        assert loop.count(extra) == 1
+        loop = loop.replace(extra, plain)
+    names = {}
+    exec(loop, names)
+    exact = kb.analyze(kb.System(), lambda b, _: np.where(b < 60, 100, 2), 500).outage
+    error = np.sqrt(exact * (1 - exact) / names["runs"])
+    assert np.all(abs(names["outage"] - exact) <= 4 * error + 1e-5)
+    assert f"both give {exact[500]:.3f}" in " ".join(page.split())
+    assert f"{names['outage'][500]:.2f}" == f"{exact[500]:.2f}"

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from gymnasium.envs.registration import EnvSpec, make
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env as gymnasium_check
 from scipy import stats
@@ -57,6 +58,13 @@ def training():
 def test_both_checkers_accept_the_environment(system, reward):
     gymnasium_check(rl.BudgetEnv(system, reward), skip_render_check=True)
     sb3_check(rl.BudgetEnv(system, reward))
+
+
+def test_gymnasium_makes_it_with_no_render_mode():
+    spec = EnvSpec("Budget-v0", rl.BudgetEnv, kwargs={"system": kb.System()})
+    assert make(spec, render_mode=None).reset(seed=0)[1]["budget"] == 70
+    with pytest.raises(TypeError, match="render_mode must be None"):
+        rl.BudgetEnv(kb.System(), render_mode="rgb_array")
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Array
 from ..model.cycle import Cycle, check_cycle
+from ..model.memory import warns_of_memory
 from ..model.policies import Constant, Policy, check_policy
 from ..model.result import Result
 from ..model.system import System, check_system, require_independent
@@ -31,6 +32,7 @@ class _Solution(NamedTuple):
 
 
 @one_warning()
+@warns_of_memory
 def analyze(
     system: System, policy: Policy, horizon: int, *, cycle: Cycle | None = None
 ) -> Result:
@@ -47,7 +49,8 @@ def analyze(
         The link, its traffic and its alerts.
     policy
         Any function ``policy(budget, gain) -> power`` of NumPy arrays, in bits and
-        linear units. It may jump, and may be silent (power 0), but must not be random.
+        linear units. It may jump, and may be silent (power 0), but must not be random
+        or have a memory; one that is seen to gets an :class:`AccuracyWarning`.
         It is probed on a mesh that is refined around its jumps; a spike narrower than
         a quarter of a message, or a 64th of the budget, can be missed.
     horizon

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 
 from .._checks import Array
 from ..model.cycle import Cycle, check_cycle
+from ..model.memory import warns_of_memory
 from ..model.policies import Policy, check_policy
 from ..model.system import System, require_independent
 from ..ruin.grid import require_room
@@ -30,6 +31,7 @@ _UNDERFLOW = 1e-250
 
 
 @one_warning()
+@warns_of_memory
 def recovery_time(system: System, cycle: Cycle, horizon: int) -> Array:
     """The distribution function of the time from an alert's end to normal operation.
 
@@ -95,6 +97,7 @@ def critical_alert_probability(
 
 
 @one_warning()
+@warns_of_memory
 def mean_time_to_ruin(system: System, policy: Policy, cycle: Cycle) -> float:
     """The mean number of slots until ruin with a finite key store, to 0.1 %.
 

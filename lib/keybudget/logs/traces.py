@@ -9,6 +9,7 @@ from .. import _checks
 from .._checks import Array
 from ..model.channels import from_db, to_db
 from ..model.measured import Measured
+from ..model.memory import warns_of_memory
 from ..model.policies import Policy, check_policy, choose, constant_power
 from ..model.slot import in_outage, next_level
 from ..model.system import System, check_system
@@ -55,6 +56,7 @@ def synthetic(
     return Measured(bob_db + bob, eve_db + eve)
 
 
+@warns_of_memory
 def replay(
     system: System, policy: Policy, horizon: int, runs: int = 10_000, seed: int = 0
 ) -> Array:

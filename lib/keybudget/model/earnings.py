@@ -15,11 +15,13 @@ from .channels import LN2, Channel, key_rate
 from .continuous import EVE_SPACING, Continuous, normal_rule
 
 _MOST_TILT = 100  # a larger one credits a slot by gains of Eve's rarer than 1e-60
+_LEAST_TILT = 1e-8  # less would add 1e-8 bit to a credit, and far more in rounding
 _EVE_MARGIN = 5.5  # of her scores, on either side of those that weigh most in a credit
 _CREDIT_SPACING = 0.004  # of Bob's scores: straight lines between them err by 5e-7
 _BATCH = 2048  # gains at a time, so that their table of Eve's gains stays in the cache
 
 
+@_checks.lone_argument(sets="efficiency", mistaken_for="overhead")
 @dataclass(frozen=True)
 class Yield:
     """What a real code makes of the key rate R. The default is the paper's ideal.
@@ -130,7 +132,7 @@ class Earnings:
         tilt = self.key_yield.tilt
         if tilt is None:
             return self.channel.mean_rate_given(bob, power)
-        channel = _with_a_law_for_eve(self.channel)
+        channel, tilt = _with_a_law_for_eve(self.channel), max(tilt, _LEAST_TILT)
         scores, weights = self._tilted_rule
         gains, powers = bob.reshape(-1, 1), power.reshape(-1, 1)
         credit = np.empty(bob.size)

@@ -84,7 +84,8 @@ class Fading(Continuous):
     Parameters
     ----------
     bob, eve
-        Frozen continuous SciPy laws of the linear power gains (not amplitudes).
+        Frozen continuous SciPy laws of the linear power gains (not amplitudes), of the
+        classic kind: ``stats.gamma(2)``, and not one from ``stats.make_distribution``.
     correlation
         The parameter of the Gaussian copula that couples them, from -0.999 to 0.999.
         It is the correlation of the gains' normal scores, not of the gains.

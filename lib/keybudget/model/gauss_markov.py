@@ -16,6 +16,7 @@ from .rayleigh import Rayleigh
 __all__ = ["GaussMarkov"]
 
 
+@_checks.lone_argument(sets="bob_db", mistaken_for="autocorrelation")
 @dataclass(frozen=True)
 class GaussMarkov(Rayleigh):
     """Rayleigh fading whose complex amplitudes are first-order autoregressions, (17.2).

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
+from . import memory
 from .channels import to_db
 from .system import System
 
@@ -91,4 +92,5 @@ def choose(system: System, policy: Policy, budget: Array, gain: Array) -> Array:
             f"({power[at]:g}) at budget {budget[at]:g} and gain {gain[at]:g}; powers "
             f"are linear and must lie in [0, {system.max_power:g}]"
         )
+    memory.note(policy, budget, gain, power)
     return power

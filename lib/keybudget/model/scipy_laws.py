@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from .. import _checks
 from .._checks import Array
 
 LONGEST_ALERT = 2**21  # slots; the table then takes 17 MB
@@ -21,6 +22,7 @@ def _is_frozen(law: Any, kind: Any) -> bool:
 
 def check_duration(law: Any) -> None:
     """Require an ``alert_duration``: a law on 0, 1, 2, ..."""
+    _checks.classic("alert_duration", law, "binom(10, 0.5)")
     family = getattr(law, "dist", law)
     if not _is_frozen(law, stats.rv_discrete):
         raise ValueError(
@@ -39,6 +41,7 @@ def check_duration(law: Any) -> None:
 
 def check_gain(name: str, law: Any) -> None:
     """Require a continuous law of linear power gains."""
+    _checks.classic(name, law, "lognorm(0.8, scale=10)")
     if not _is_frozen(law, stats.rv_continuous):
         raise ValueError(
             f"{name} must be a frozen continuous SciPy law, such as "

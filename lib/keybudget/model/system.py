@@ -43,7 +43,8 @@ class System:
     initial_budget
         The key bits at t = 0.
     alert_duration
-        A frozen discrete SciPy law of T, the slots that an alert lasts.
+        A frozen discrete SciPy law of T, the slots that an alert lasts, of the classic
+        kind: ``stats.binom(10, 0.5)``, and not ``stats.Binomial``.
     alert_target
         The largest acceptable probability of running out during an alert.
     max_power_db

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
+from numbers import Integral
 
 import numpy as np
 
@@ -39,6 +40,16 @@ class Bursty:
         _checks.fields(self, autocorrelation=within)
 
 
+def _refuse_a_period(*args: object, **kwargs: object) -> None:
+    for period in (*args, *kwargs.values()):
+        k = period if isinstance(period, Integral) else "k"
+        raise TypeError(
+            f"Periodic takes no argument; for a message every {k} slots, write "
+            f"System(message_probability=1 / {k}, traffic=Periodic())"
+        )
+
+
+@_checks.arguments(_refuse_a_period)
 @dataclass(frozen=True)
 class Periodic:
     """A message in the slots k, 2k, ..., where ``message_probability`` is 1/k.

@@ -126,6 +126,8 @@ class BudgetEnv(Coded, gymnasium.Env):
         How far the least action lies below the maximum power: 40 dB, or for a
         :class:`Cost` down to 15 dB below the balance power. The authors' public code
         has 60, from -30 to 30 dB.
+    render_mode
+        ``None``, as ``gymnasium.make`` may pass it. The environment draws nothing.
 
     Attributes
     ----------
@@ -153,7 +155,11 @@ class BudgetEnv(Coded, gymnasium.Env):
         horizon: int = 2000,
         *,
         span_db: float | None = None,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            # Stable-Baselines3 asks for pictures, and does without after a TypeError.
+            raise TypeError(f"render_mode must be None, not {render_mode!r:.60}")
         super().__init__(system, reward, horizon, 1, span_db)
         self._steps_left = 0
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
+from ..model.memory import warns_of_memory
 from ..model.policies import Policy, check_policy, choose
 from ..model.slot import in_outage, next_level
 from ..model.system import System, require_independent
@@ -185,6 +186,7 @@ class Slots:
         return parts
 
 
+@warns_of_memory
 def returns(
     system: System,
     policy: Policy,

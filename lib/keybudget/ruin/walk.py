@@ -40,6 +40,7 @@ class Walk:
     claim_probability: float = 0.0
 
     def __post_init__(self) -> None:
+        _checks.classic("step", self.step, "norm(-1, 2)")
         smooth = not hasattr(self.step, "pmf")
         if not (smooth and hasattr(self.step, "cdf") and hasattr(self.step, "sf")):
             raise ValueError(

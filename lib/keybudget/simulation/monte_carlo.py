@@ -12,6 +12,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Array
 from ..model.cycle import Cycle, check_cycle
+from ..model.memory import warns_of_memory
 from ..model.policies import Policy, check_policy
 from ..model.result import Result
 from ..model.system import System, check_system
@@ -30,6 +31,7 @@ _BINS_IN_ALL = 4_000_000
 _FEWEST_BINS, _MOST_BINS = 16, 4096
 
 
+@warns_of_memory
 def simulate(
     system: System,
     policy: Policy,
