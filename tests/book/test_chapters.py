@@ -195,7 +195,7 @@ def test_worksheet_runs_without_solutions_and_checks_answers(path, tmp_path, cap
     chapter = executed([path], BUILD / "executed")[path]
     sheet = worksheet(chapter)
     nbformat.validate(nbformat.reads(dumps(sheet), as_version=4))
-    sources = {cell["source"] for cell in sheet["cells"]}
+    sources = {"".join(cell["source"]) for cell in sheet["cells"]}
     for cell in chapter["cells"]:
         assert kind(cell) != "solution" or cell["source"] not in sources
     assert not any(cell.get("outputs") for cell in sheet["cells"])
