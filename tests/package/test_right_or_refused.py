@@ -10,6 +10,7 @@ import pkgutil
 import pytest
 
 import keybudget as kb
+from keybudget.studies.radio import air_time
 
 PLAIN = kb.System(message_probability=0.25)
 EXTENDED = {  # what the refusal names, and a system that has it
@@ -29,6 +30,7 @@ SOLVED = {
 ONE_SLOT = {
     "critical_probability": lambda system: kb.critical_probability(system, 10),
     "balance_power_db": kb.balance_power_db,
+    "air_time": lambda system: air_time(system, 10, 128),
     "critical_alert_probability": lambda s: kb.critical_alert_probability(s, 10),
     "Adaptive": lambda system: kb.Adaptive(system)(60, 3),
     "Cycle.restoration_target": kb.Cycle().restoration_target,
@@ -39,6 +41,7 @@ WITHOUT_YIELD = {"Adaptive", "Cycle.restoration_target", "Reward.terms"}
 WITH_YIELD = SOLVED | {
     *("critical_probability", "balance_power_db", "critical_alert_probability"),
     *("usage_walk", "outage_bounds", "recovery_time", "mean_time_to_ruin"),
+    "air_time",
     *("optimal_policy", "DecisionProcess"),
     *("BudgetEnv", "BatchedEnv", "train", "returns"),
 }

@@ -13,8 +13,10 @@ Start with `agree` in ``protocol.py``, which runs the four steps of chapter 16:
 4. ``secrecy.py``: they hash the bits down to a length that is provably safe.
 
 The last step needs Eve's SNR. ``pool.py`` does without it (chapter 20).
+``discussion.py`` counts the public bits of a block.
 """
 
+from .discussion import PublicBits, public_bits
 from .hashing import ToeplitzHash
 from .pool import EntropyPool, Offer, PoolSize, pool_size
 from .protocol import Agreement, Transcript, agree
@@ -32,6 +34,9 @@ __all__ = [
     "Offer",
     "pool_size",
     "PoolSize",
+    # The cost of the public discussion
+    "public_bits",
+    "PublicBits",
     # The steps
     "transmit",
     "quantise",
