@@ -7,6 +7,7 @@ from .. import _checks
 from . import _arguments
 from .hashing import MAX_BITS
 from .reconciliation import design_code
+from .samples import plane_count
 from .secrecy import AUTHENTICATION_BITS, tag_length
 
 
