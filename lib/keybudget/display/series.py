@@ -48,7 +48,9 @@ class Mark(NamedTuple):
 def marks(ax: Axes) -> Iterator[Mark]:
     """Yield what a panel shows, apart from text and from guides without a name."""
     bars = [box for box in ax.containers if isinstance(box, BarContainer) and len(box)]
-    owners = {part: box for box in ax.containers for part in box.get_children()}
+    owners: dict[object, object] = {
+        part: box for box in ax.containers for part in box.get_children()
+    }
     for item in [*ax.lines, *bars, *ax.collections, *ax.patches, *ax.images]:
         if isinstance(item, BarContainer):
             name = _name(item) or _name(item[0])  # a histogram labels its first bar
@@ -121,7 +123,7 @@ def _data(ax: Axes, item: Any) -> list[Series]:
         x, y = item.get_xy().T
         return [Series(x, y, "outline")]
     if isinstance(item, LineCollection):
-        return _ranges([path.vertices for path in item.get_paths()])
+        return _ranges([np.asarray(path.vertices) for path in item.get_paths()])
     if isinstance(item, _BAND):
         return _band(item)
     return []

@@ -31,7 +31,7 @@ class Stored:
 
 
 def _fields(record: Any) -> dict[str, Any]:
-    return record._asdict() if isinstance(record, tuple) else vars(record)
+    return record._asdict() if hasattr(record, "_asdict") else vars(record)
 
 
 def _defaults(kind: Any) -> dict[str, Any]:
