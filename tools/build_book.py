@@ -16,6 +16,7 @@ from filelock import FileLock
 from keybudget.cli.chapters import Notebook, dumps, read, standalone
 from keybudget.cli.runner import CellError
 from project import BUILD, ROOT, digest, files, repository, write
+from publishing import moved
 from publishing.execute import executed
 from publishing.extras import lacking, with_notice
 from publishing.finish import finish
@@ -91,7 +92,7 @@ def build(root: Path = ROOT, out: Path = BUILD, only: Collection[str] = ()) -> P
             new = _jupyter_book(source, out / "sphinx")
             names = [page for _, part in contents(root) for page in part]
             ran = [path.stem for path in paths if not lacking(notebooks[path])]
-            finish(new, names, ran)
+            finish(new, names, ran, moved.read(root))
             for path in paths:
                 target = new / "_sources" / "notebooks" / path.name
                 download = with_install_cell(standalone(read(path)), address)

@@ -261,7 +261,9 @@ def test_the_site_works_under_a_sub_path(site, page):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         home = f"http://127.0.0.1:{server.server_port}/{site.name}/"
         try:
-            with visit(page, f"{home}notebooks/01_secret_key_rate.html", home) as problems:
+            with visit(
+                page, f"{home}notebooks/01_secret_key_rate.html", home
+            ) as problems:
                 assert page.locator("mjx-container").count() > 0
                 page.locator("a.book-term").first.hover()
                 page.locator("#book-preview.book-shown").wait_for()

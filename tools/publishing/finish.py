@@ -8,7 +8,7 @@ from collections.abc import Collection
 from itertools import cycle
 from pathlib import Path
 
-from . import names, previews, printed, references, search, terms, weight
+from . import moved, names, previews, printed, references, search, terms, weight
 from .page import API, GLOSSARY, Page, classes
 
 _PHONE_COLUMNS = 3  # of words, side by side at 360 px
@@ -51,7 +51,9 @@ def _label_cells(page: Page) -> None:
                     cell["class"] = "book-blank"
 
 
-def finish(site: Path, page_names: list[str], ran: Collection[str]) -> None:
+def finish(
+    site: Path, page_names: list[str], ran: Collection[str], moves: moved.Moves
+) -> None:
     """Rewrite the pages in place, and fail on a reference to nothing.
 
     ``ran`` names the chapters that ran. The others were left out or lack their
@@ -76,6 +78,8 @@ def finish(site: Path, page_names: list[str], ran: Collection[str]) -> None:
             names.link(page, reference)
     previews.add(pages, site)
     search.write_index(pages.values(), site)
+    moved.keep_anchors(pages, moves, whole=() if absent else pages)
+    moved.keep_data(site, moves)
     for page in pages.values():
         page.before = weight.light_theme(printed.with_pdf_link(page), site)
         page.after = weight.light_theme(page.after, site)

@@ -2,10 +2,11 @@
 
 import base64
 import functools
+import itertools
 import re
 from pathlib import Path
 
-from project import digest, write
+from project import write
 
 from .page import Page
 
@@ -52,11 +53,18 @@ def light_theme(html: str, site: Path) -> str:
 
 
 def move_data(page: Page, site: Path) -> None:
-    """Move each figure's data into a file, which only those who want it load."""
+    """Move each figure's data into a file, which only those who want it load.
+
+    Programs fetch these files, so an address depends on the figure's number alone.
+    """
+    unnumbered = itertools.count(1)
     for link in page.article.find_all("a", download=True):
         kind, _, encoded = str(link["href"]).partition(";base64,")
         if kind.startswith("data:"):
-            path = f"_data/{digest([encoded])[:8]}/{Path(str(link['download'])).name}"
+            name = Path(str(link["download"])).name
+            if name == "figure.csv":  # as in a solution
+                name = f"{Path(page.name).name}-{next(unnumbered)}.csv"
+            path = f"_data/{name}"
             write(site / path, base64.b64decode(encoded))
             link["href"] = "../" * page.name.count("/") + path
 
