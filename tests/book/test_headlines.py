@@ -51,7 +51,7 @@ def printed():
 def test_the_power_that_the_optimal_policy_and_the_ramp_save(printed, page):
     constant, optimal = printed(OPTIMAL, "a constant @ dB, or a mean of @ dB under")
     (looser,) = printed(OPTIMAL, "At a risk of 5% the optimal policy saves @ dB")
-    (ramp,) = printed(OPTIMAL, "the store of key grows, needs @ dB")
+    (ramp,) = printed(OPTIMAL, "the budget grows, needs @ dB")
     assert constant == round(kb.min_power_db(SENSOR, 0.0173), 1)
     assert optimal < ramp < optimal + 0.5
     for words in (

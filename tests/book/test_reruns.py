@@ -154,17 +154,17 @@ def test_a_chapter_that_needs_no_seed_takes_none(rerun, chapter, until):
 
 @pytest.mark.slow
 def test_chapter_10_falls_back_if_there_is_nothing_to_optimise(rerun, capsys):
-    names = rerun(10, "floor", horizon=5, initial_budget=80)
+    names = rerun(10, "best_outage", horizon=5, initial_budget=80)
     assert "default sensor" in " ".join(capsys.readouterr().out.split())
     assert (names["system"].initial_budget, names["N"]) == (70, 2000)
-    assert names["floor"] == pytest.approx(0.0101, abs=1e-4)
+    assert names["best_outage"] == pytest.approx(0.0101, abs=1e-4)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("target", [0, 1])
 def test_chapter_10_replaces_an_impossible_target(rerun, capsys, target):
-    names = rerun(10, "floor", horizon=40, outage_target=target)
-    assert names["floor"] < names["target"] < names["ceiling"]
+    names = rerun(10, "best_outage", horizon=40, outage_target=target)
+    assert names["best_outage"] < names["target"] < names["worst_outage"]
     assert "out of range" in " ".join(capsys.readouterr().out.split())
 
 
