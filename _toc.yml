@@ -45,6 +45,7 @@ parts:
       - file: book/glossary
       - file: book/bibliography
       - file: book/model
+      - file: book/key_buffer
       - file: book/method
       - file: book/api
   - caption: Teaching and changing the book

@@ -88,6 +88,13 @@ def standalone(notebook: Notebook, absent: Collection[str] = ()) -> Notebook:
     return notebook | {"cells": cells}
 
 
+def without_solutions(notebook: Notebook) -> Notebook:
+    """Return a copy without the solutions, their checks and the folding headings."""
+    left_out = {"solution", "check", FOLD}
+    cells = [cell for cell in notebook["cells"] if left_out.isdisjoint(tags(cell))]
+    return notebook | {"cells": cells}
+
+
 def write_out(folder: Path) -> dict[Path, bool]:
     """Write the chapters into a folder; return for each file whether it is new."""
     folder.mkdir(parents=True, exist_ok=True)

@@ -47,6 +47,11 @@ def _parser() -> argparse.ArgumentParser:
         help="a report (.html) or a notebook (.ipynb); by default a new NAME.html",
     )
     run.add_argument(
+        "--without-solutions",
+        action="store_true",
+        help="leave out the solutions of the exercises, as for homework",
+    )
+    run.add_argument(
         "--list", action="store_true", help="show the parameters and do not run"
     )
     return parser
@@ -101,6 +106,8 @@ def _run(options: argparse.Namespace, pairs: list[list[str]]) -> None:
     _interrupt.raise_from_now_on()
     is_report = target.suffix.lower() == ".html"
     notebook = for_report(notebook) if is_report else notebook
+    if options.without_solutions:
+        notebook = chapters.without_solutions(notebook)
     done = execute(notebook, source.name, progress=sys.stderr.isatty())
     text = report(done, given=values) if is_report else chapters.dumps(done)
     if options.output is None:
