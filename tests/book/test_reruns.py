@@ -59,6 +59,8 @@ def rerun(monkeypatch):
 
 def in_sight(explorer):
     heights = np.concatenate([np.ravel(mark.y) for mark in explorer.marks])
+    if explorer.y.log:  # such an axis has no place for an outage that is impossible
+        heights = heights[heights != 0]
     return (
         explorer.y.low <= np.nanmin(heights) and np.nanmax(heights) <= explorer.y.high
     )
