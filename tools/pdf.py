@@ -150,8 +150,10 @@ def print_book(browser: Browser, root: Path, site: Path, target: Path) -> int:
         settle(tab)
         tab.evaluate(SHRINK)
 
-        def render() -> PdfReader:
-            data = tab.pdf(prefer_css_page_size=True, print_background=True)
+        def render(tagged: bool = False) -> PdfReader:
+            data = tab.pdf(
+                prefer_css_page_size=True, print_background=True, tagged=tagged
+            )
             return PdfReader(io.BytesIO(data))
 
         first = _first_pages(render())  # the first pass finds the page numbers
@@ -160,7 +162,7 @@ def print_book(browser: Browser, root: Path, site: Path, target: Path) -> int:
                 a => a.lastChild.textContent = first[a.hash.slice(1)] + 1)""",
             first,
         )
-        pdf = PdfWriter(clone_from=render())
+        pdf = PdfWriter(clone_from=render(tagged=True))
         tab.close()
     for page, article in articles.items():
         name = _heading(article.select("h1")[0])

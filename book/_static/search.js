@@ -7,9 +7,17 @@
   const root = new URL("..", document.currentScript.src);
   const FORMULA = /\\\(.*?\\\)/g;
 
-  const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+  // A Greek letter, its name and its TeX all count as the name.
+  const GREEK = {
+    α: "alpha", β: "beta", γ: "gamma", δ: "delta", ε: "epsilon", ζ: "zeta", η: "eta", θ: "theta",
+    κ: "kappa", λ: "lambda", μ: "mu", π: "pi", ρ: "rho", σ: "sigma", τ: "tau", φ: "phi", ψ: "psi",
+  };
+  const TEX_GREEK = new RegExp(`(?<=\\\\(?:var)?)(?:${Object.values(GREEK).join("|")})(?![a-z])`, "gi");
+  const named = (text) => text.replace(/[α-ω]/g, (letter) => ` ${GREEK[letter] ?? letter} `);
+  const british = (text) => text.replace(/(?<=\p{L}{3}[iy])z(?=e|ing|ation)/gu, "s");
+  const folded = (text) => british(named(text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase()));
   const wordsOf = (text) => folded(text).replace(/['’]s\b/g, "").match(/[\p{L}\d]+(?:\.\d+)*/gu) ?? [];
-  const plainWords = (text) => wordsOf(text.replace(FORMULA, " "));
+  const plainWords = (text) => wordsOf(text.replace(FORMULA, (tex) => ` ${tex.match(TEX_GREEK)?.join(" ") ?? ""} `));
   // A word matches all that start with its stem, so "policies" finds "policy".
   const stem = (word) => word.replace(/(?<=\p{L}{4})(ies|es|s|y|ing|ed)$/u, "");
   const matches = (word, start) => (/\d$/.test(start) ? word === start : word.startsWith(start));
@@ -49,7 +57,8 @@
       const words = plainWords(text);
       if (!has(words)) continue;
       const opens = stems.every((s, j) => matches(words[j] ?? "", s)); // as a theorem's title does
-      const score = 1 + inRow(words) + opens + 0.5 * section.page.startsWith("notebooks/");
+      const defines = opens && section.page === "book/notation";
+      const score = 1 + inRow(words) + opens + defines + 0.5 * section.page.startsWith("notebooks/");
       if (!found || score > found.score) found = { section, anchor, text, score };
     }
     return found;

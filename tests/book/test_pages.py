@@ -66,7 +66,7 @@ RULES_OF_LOOKS = ["color-contrast", "link-in-text-block", "scrollable-region-foc
 # After a change of width, pictures and explorers are chosen and drawn again.
 NEXT_FRAMES = """() => new Promise(
     done => requestAnimationFrame(() => requestAnimationFrame(done)))"""
-# Equation numbers, and the labels of tables that are scrolled to their end.
+# Equation numbers that are cut off, and the labels of a table that needs a swipe.
 OUT_OF_VIEW = """() => {
     const boxes = [...document.querySelectorAll("article :has(> table)")];
     boxes.forEach(box => box.scrollLeft = box.scrollWidth);
@@ -143,6 +143,7 @@ def test_page_is_whole_light_offline_and_accessible(site, page, name):
         assert len(sizes) > 10 and sum(sizes.values()) <= MOST_BYTES, sizes
         assert page.evaluate("document.documentElement.dataset.theme") == "dark"
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE[0]
+        page.evaluate(NEXT_FRAMES)  # in which wide tables become lists
         assert page.evaluate(OUT_OF_VIEW) == []
         assert page.evaluate(BROKEN_IMAGES) == []
         assert unrendered(page, "article.bd-article") == []
@@ -232,6 +233,25 @@ def test_search_leads_to_the_passage_from_files(site, page):
         settle(page)
         page.wait_for_function(TARGET_IS_IN_VIEW)
         assert problems == []
+
+
+@pytest.mark.parametrize(
+    ("query", "home"),
+    [
+        ("alpha", "book/notation"),
+        ("ψ", "book/notation"),
+        ("quantization", "book/glossary"),
+        ("optimization", "book/glossary"),
+    ],
+)
+def test_search_knows_greek_letters_and_american_spelling(site, page, query, home):
+    with opened(page, site, f"search?q={query}"):
+        page.locator("#search-results a").first.wait_for()
+        assert page.locator(f"#search-results a[href*='{home}']").count()
+        field = page.locator("main input[name=q]")
+        indent = field.evaluate("e => parseFloat(getComputedStyle(e).paddingLeft)")
+        icon = page.locator("main form svg").first.bounding_box()
+        assert icon["x"] + icon["width"] <= field.bounding_box()["x"] + indent
 
 
 def test_search_quotes_neither_code_nor_solutions(site):

@@ -130,6 +130,16 @@ def _entries(name: str, names: list[str] | str) -> str:
     return "```{eval-rst}\n" + "\n\n".join(entries) + "\n```"
 
 
+def _contents() -> str:
+    """Return a list of the names of ``kb`` and the other modules, each a link."""
+    lines = []
+    for module, names in public().items():
+        if isinstance(names, list) and not module.startswith(MACHINERY):
+            links = ", ".join(f"{{py:obj}}`~{module}.{name}`" for name in names)
+            lines.append(f"- **{module}:** {links}")
+    return "\n".join(lines)
+
+
 def reference() -> str:
     """Return the page's text: ``kb``, the rest of the science, then the machinery."""
     main, further, machinery = parts = [
@@ -141,7 +151,7 @@ def reference() -> str:
         else:
             part = machinery if name.startswith(MACHINERY) else further
             part += [f"### {name}", _entries(name, names)]
-    return "\n\n".join(text for part in parts for text in part)
+    return "\n\n".join([_contents(), *(text for part in parts for text in part)])
 
 
 def free_names(example: str) -> list[str]:

@@ -12,6 +12,7 @@ from . import moved, names, previews, printed, references, search, terms, weight
 from .page import API, GLOSSARY, Page, classes
 
 _PHONE_COLUMNS = 3  # of words, side by side at 360 px
+_SHORT_CELL = 20  # letters; a table of such cells is left to tables.js
 
 
 def _link_references(pages: dict[str, Page], absent: Collection[int]) -> None:
@@ -42,8 +43,8 @@ def _label_cells(page: Page) -> None:
     """Let a phone show a wide written table as a list, whose cells need headings."""
     for table in page.article.find_all("table", class_="table"):
         headings = [cell.text for cell in table.find_all("th")]
-        # A style sheet can repeat a heading, but not typeset it.
-        if len(headings) > _PHONE_COLUMNS and not table.select("th .math"):
+        wordy = any(len(cell.text) > _SHORT_CELL for cell in table.find_all("td"))
+        if len(headings) > _PHONE_COLUMNS and wordy and not table.select("th .math"):
             table["class"] = " ".join([*classes(table), "book-stacked"])
             for cell, heading in zip(table.find_all("td"), cycle(headings)):
                 cell["data-heading"] = heading
