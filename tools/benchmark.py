@@ -44,7 +44,7 @@ SPEED = [
     Timed("`analyze`, correlated fading, 250 slots", jobs.correlated, 3, 1.5, 500),
     Timed("`analyze`, a real code and bursts, 250 slots", jobs.real_link, 3, 0.2),
     Timed("The same with correlated fading", jobs.real_link_slow_fading, 3, 1.5, 500),
-    Timed("`analyze`, a clock at p = 1/60, 10⁴ slots", jobs.clock, 3, 1),
+    Timed("`analyze`, periodic traffic at p = 1/60, 10⁴ slots", jobs.clock, 3, 1),
     Timed("`best_ramp`, correlated fading, 500 slots", jobs.slow_fading_ramp, 1, 10),
     Timed("`ultimate_ruin` at its limit of work", jobs.slow_fading_ruin, 1, 3, 1000),
     Timed("`agree`, one block and its code", jobs.one_block, 3, 1.5),
@@ -143,7 +143,7 @@ def growth() -> None:
 
 def keys() -> None:
     """What real key agreement yields, with an aborted block counted as nothing."""
-    header("Bob, Eve", "Blocks", "Aborted", "Unequal", "Bit a symbol", "Of R", "Target")
+    header("Bob, Eve", "Blocks", "Aborted", "Unequal", "Bits per symbol", "Of R", "Target")
     symbols = 2**14
     for bob_db, eve_db, blocks, least_share in ((20, 10, 100, 0.75), (20, 23, 10, 0)):
         lengths, aborted, unequal = [], 0, 0
