@@ -15,28 +15,37 @@ from publishing.chromium import chromium, settle
 
 PATHS, HORIZON = 40, 200  # as in the playground
 CHAPTER = "04_resilience_metrics"
-WINDOW = {"width": 1280, "height": 760}
+WINDOW = {"width": 1280, "height": 920}
 COLOURS = 128  # of the screenshot, which keeps its file small
+
+
+def typical_paths(sensor: kb.System) -> np.ndarray:
+    """Return the first sample in which one sensor is ruined, as is most likely."""
+    for seed in range(100):
+        runs = kb.simulate(
+            sensor, kb.Constant(10), HORIZON, PATHS, seed=seed, paths=PATHS
+        )
+        if runs.paths is not None and np.sum(runs.paths[:, -1] == 0) == 1:
+            return runs.paths
+    raise RuntimeError("no sample has just one ruined sensor")
 
 
 def draw_paths() -> None:
     """Draw the budgets of some sensors, with the minimum budget and ruin marked."""
     sensor = kb.System()
-    result = kb.simulate(sensor, kb.Constant(10), HORIZON, PATHS, seed=1, paths=PATHS)
-    assert result.paths is not None
     fig, ax = plots.figure()
     ax.axhspan(0, sensor.min_budget, color=styles.ORANGE, alpha=0.15, linewidth=0)
     ax.axhline(sensor.min_budget, color=styles.ORANGE, linestyle="--")
     ax.axhline(0, color=styles.WINE, linewidth=1.2)
-    for path in result.paths:
+    for path in typical_paths(sensor):
         if path[-1] > 0:
             ax.plot(path, color=styles.BLUE, linewidth=0.8, alpha=0.45)
         else:
             end = int(np.argmin(path))
             ax.plot(path[: end + 1], color=styles.WINE, linewidth=1.6, zorder=3)
             ax.plot(end, 0, "x", color=styles.WINE, markersize=8, markeredgewidth=2)
-    ax.text(HORIZON - 2, 13, "outage: too little for an emergency", ha="right")
-    ax.text(HORIZON - 2, -24, "ruin: no key left", ha="right", color=styles.WINE)
+    ax.text(HORIZON - 2, 13, "short of key for an emergency", ha="right")
+    ax.text(HORIZON - 2, -24, "ruined: no key left", ha="right", color=styles.WINE)
     ax.set(xlabel="Time (slots)", ylabel="Key budget (bits)")
     ax.set(xlim=(0, HORIZON), ylim=(-34, None))
     drawing = base64.b64decode(picture.address(fig).partition(",")[2])

@@ -34,7 +34,6 @@ TAGS = {
     "parameters",
     "hide-input",
     "remove-input",
-    "frontier",
     "standalone",
     "book-only",
 }

@@ -1,22 +1,22 @@
-"""The numbers that the README and the landing page state in plain text."""
+"""The findings that the README and the landing page state in plain words."""
 
-import math
 import re
 
 import pytest
 
 import keybudget as kb
 from keybudget.agreement import overhead
+from keybudget.studies.radio import air_time
 from project import BUILD, ROOT
 from publishing.execute import code_cells, executed
 from training.cost import with_gap
 
 SENSOR = kb.System()
+REAL_CODE = kb.Yield(overhead=overhead(symbols=16_384), abort=0.01)
 PAGES = "README.md", "book/index.md"
-CHAPTERS = ADAPTIVE, OPTIMAL, KEYS, FADING, TRAFFIC, LINK = (
+CHAPTERS = ADAPTIVE, OPTIMAL, FADING, TRAFFIC, LINK = (
     "07_adaptive_power",
     "10_optimal_power",
-    "16_real_keys",
     "17_correlated_fading",
     "19_traffic",
     "20_a_link_that_can_be_built",
@@ -54,11 +54,11 @@ def test_the_power_that_the_optimal_policy_and_the_ramp_save(printed, page):
     (ramp,) = printed(OPTIMAL, "the budget grows, needs @ dB")
     assert constant == round(kb.min_power_db(SENSOR, 0.0173), 1)
     assert optimal < ramp < optimal + 0.5
+    assert round(kb.from_db(constant - optimal)) == 7 and looser < constant - optimal
     for words in (
-        f"constant {constant} dB",
-        f"a mean of {optimal} dB",
-        f"the saving is {looser} dB",
-        f"the channel, needs {ramp} dB",
+        "about a seventh of the power of a constant setting",
+        "If a larger risk is acceptable, the saving is smaller",
+        "A very simple rule does almost as well",
     ):
         assert words in text(page)
 
@@ -92,19 +92,19 @@ def test_the_outage_of_adaptive_keeps_rising(printed, page):
     early, usual = printed(ADAPTIVE, "@ in slot 1,000, @ in slot 2,000")
     (late,) = printed(ADAPTIVE, "@ in slot 20,000. By Proposition 7.2, ruin is certain")
     assert (early, usual) == (0.027, 0.035)
-    assert f"reaches {late:.2f} in slot 20,000" in text(page)
+    if page in PAGES:  # the paper simulates 2000 slots
+        assert f"reaches {late:.0%} in a run ten times as long" in text(page)
+    else:
+        assert f"reaches {late:.2f} in slot 20,000" in text(page)
     # An independent route: ruin takes the same share of the survivors in every slot.
     survival = (1 - usual) * ((1 - usual) / (1 - early)) ** 18
     assert late == pytest.approx(1 - survival, abs=0.016)  # 18 times their rounding
 
 
-@pytest.mark.slow
-def test_the_findings_at_constant_power():
-    decade = math.log(10) / kb.ruin.lundberg_exponent(kb.usage_walk(SENSOR, 10))
-    landing = text("book/index.md")
-    assert f"every further {decade:.0f} bit" in landing
-    assert round(100 * kb.ultimate_ruin(SENSOR, 30)) == 1
-    assert f"ultimate ruin is {kb.ultimate_ruin(SENSOR, 10):.4f}" in text("README.md")
+def test_more_power_earns_more_key_only_up_to_a_point():
+    low, high, huge = (SENSOR.channel.mean_rate(db) for db in (10, 30, 60))
+    assert low < high < huge < 1.01 * high
+    assert "More power earns more key, but only up to a point" in text("book/index.md")
 
 
 def test_the_readmes_example_prints_what_its_comments_say(capsys):
@@ -129,65 +129,81 @@ def test_the_range_of_the_other_seeds(chapter):
 
 @pytest.mark.slow
 def test_what_bursts_slow_fading_and_a_real_code_cost(printed):
-    code = kb.Yield(overhead=overhead(symbols=16_384), abort=0.01)
     plain, bursts, coded = (
         kb.min_initial_budget(system, power_db=10, outage_target=0.05)
         for system in (
             SENSOR,
             kb.System(traffic=kb.Bursty(0.5)),
-            kb.System(key_yield=code),
+            kb.System(key_yield=REAL_CODE),
         )
     )
     slow, *_ = printed(FADING, "0.9 | @ | @ | @ | @")  # the table with five columns
     (together,) = printed(TRAFFIC, "The sensor needs @ bit.")
-    for words in (
-        f"to 0.05 at 10 dB, the sensor needs {plain:.0f} bit",
-        f"0.5 from slot to slot, add {bursts - plain:.0f} bit",
-        f"a correlation of 0.9 adds {slow - plain:.0f} bit",
-        f"A real code adds {coded - plain:.0f} bit",
-        f"together need {together:.0f} bit",
-    ):
-        assert words in text("book/index.md")
+    assert {round(budget / plain) for budget in (bursts, slow, coded)} == {2, 3}
+    assert 10 < together / plain < 12
+    for page in PAGES:
+        assert "roughly doubles or triples the key needed at the start" in text(page)
+        assert "Together they multiply it by more than ten" in text(page)
 
 
 @pytest.mark.slow
-def test_what_a_real_code_earns(printed):
-    (share,) = printed(KEYS, "the protocol delivers @% of the ideal mean rate")
-    assert all(f"earns {share:.0f}% of" in text(page) for page in PAGES)
-    assert all("n = 16,384 symbols" in text(page) for page in PAGES)
-    short = kb.Yield(overhead=overhead(symbols=1024), abort=0.01)
-    assert kb.ultimate_ruin(kb.System(key_yield=short), 10) == 1
-    assert "with 1,024 symbols ruin is certain" in text("book/index.md")
+def test_a_sensor_with_more_to_spare_pays_less_for_a_real_link():
+    def factor(load):
+        real = {"traffic": kb.Bursty(0.5), "key_yield": REAL_CODE}
+        plain, harder = (
+            kb.min_initial_budget(kb.System(message_probability=load, **x), 10, 0.05)
+            for x in ({}, real)
+        )
+        return harder / plain
+
+    assert factor(0.25) < 0.6 * factor(0.35)
+    assert "this sensor earns little more key than it spends" in text("book/index.md")
 
 
 @pytest.mark.slow
 def test_what_it_costs_not_to_know_eves_gain(printed):
     ideal, known = printed(LINK, "Gain known | @ | @ |")
     _, unknown = printed(LINK, "**Unknown** | @ | @ |")
-    jammed, antenna = printed(LINK, "loses it at @%, or when her antenna is @ dB")
-    landing, readme = text("book/index.md"), text("README.md")
-    assert f"from {known:.0f} to {unknown:.0f} bit a symbol" in landing
-    assert f"her worst {jammed:.0f}% of the slots" in landing
-    assert f"antenna is {antenna} dB better" in landing
-    assert f"{ideal:.0f} bit a symbol become {known:.0f} with a real code" in readme
-    assert f"gain they become {unknown:.0f}" in readme
+    assert ideal == SENSOR.initial_budget
+    assert unknown / known == pytest.approx(2.5, abs=0.1)
+    for page in PAGES:
+        assert "about two and a half times as much key at the start" in text(page)
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_how_close_learning_comes_with_aids_and_without(page):
-    study = kb.Learned.shipped_study("cost")
+@pytest.mark.slow
+def test_which_link_has_the_time_for_its_public_messages():
+    # Let the syndrome alone share each key slot, at Bob's capacity.
+    for power_db in (10, SENSOR.max_power_db):
+        cost = air_time(kb.System(key_yield=REAL_CODE), power_db)
+        share = 1 / (1 + cost.block.syndrome / 16_384 / cost.capacity)
+        shared = kb.Yield(share, share * REAL_CODE.overhead, REAL_CODE.abort)
+        critical = kb.critical_probability(kb.System(key_yield=shared), power_db)
+        assert critical < SENSOR.message_probability
+
+    # A tag sends a block of 1 ms each second, and a message every 20th second.
+    code = kb.Yield(overhead=overhead(symbols=1024), abort=0.01, tilt=9.8)
+    tag = kb.System(kb.Rayleigh(19, 14), 256 / 1024, 1 / 20, key_yield=code)
+    assert kb.critical_probability(tag, -22.5) > tag.message_probability
+    assert air_time(tag, -22.5, 1024, pool=4692).duty_cycle(1e6, slot_seconds=1) < 0.01
+    for page in PAGES:
+        assert "paper's sensor has too little time on the air" in text(page)
+        assert "short, widely spaced transmissions has enough" in text(page)
+
+
+@pytest.mark.slow
+def test_our_ppo_matches_the_ramp_only_with_the_models_help(printed):
+    _, optimal = printed(OPTIMAL, "a constant @ dB, or a mean of @ dB under")
+    (ramp,) = printed(OPTIMAL, "the budget grows, needs @ dB")
+    study, paper = kb.Learned.shipped_study("cost"), kb.Learned.shipped_study()
     seeds, frontier = study["sensor"]["seeds"], study["sensor"]["frontier"]
-    gaps, outages = ([run[name] for run in seeds] for name in ("gap_db", "outage"))
-    bound = math.ceil(10 * max(gaps)) / 10
-    assert len(gaps) == 10
-    assert f"ten of ten agents come within {bound} dB of the optimum" in text(page)
-    assert f"outages are {min(outages):.3f} to {max(outages):.3f}" in text(page)
-
-    authors = kb.Learned.shipped_study()["authors"]["seeds"]
-    theirs = [with_gap(run, frontier)["gap_db"] for run in authors]
-    assert f"{min(theirs):.0f} to {max(theirs):.0f} dB above the optimum" in text(page)
-    alone = [run["gap_db"] for run in study["ablation"]["all"]]
-    assert f"{min(alone):.1f} to {max(alone):.1f} dB above it on the true" in text(page)
+    on_the_papers_reward = [*paper["seeds"], *paper["authors"]["seeds"]]
+    unguided = [with_gap(run, frontier) for run in on_the_papers_reward]
+    unguided += study["ablation"]["all"]
+    assert len(seeds) == 10 and len(unguided) > 10
+    assert max(run["gap_db"] for run in seeds) <= ramp - optimal
+    assert min(run["gap_db"] for run in unguided) > ramp - optimal + 0.1  # rounding
+    for page in PAGES:
+        assert "Our PPO matched the simple rule only when" in text(page)
 
 
 @pytest.mark.parametrize(
@@ -198,4 +214,8 @@ def test_our_own_policies_share_the_fate_of_adaptive(page):
     fates = kb.Learned.shipped_study("cost")["long_run"]["policies"]
     assert all(fate["rich_drift"] < 0 for fate in fates.values())
     optimal, ramp = (fates[name]["far_outage"] for name in ("Optimal", "Ramp"))
-    assert f"{optimal:.3f} and {ramp:.3f}" in text(page)
+    if page in PAGES:
+        assert max(optimal, ramp) < 0.035  # in slot 20,000; Adaptive's in slot 2000
+        assert "also end in ruin, but much later" in text(page)
+    else:
+        assert f"{optimal:.3f} and {ramp:.3f}" in text(page)

@@ -12,12 +12,11 @@ from pygments.lexers import PythonLexer
 
 from fold import in_solution
 from keybudget.cli.chapters import kind, read
-from keybudget.display.page import Caption
 from project import ROOT
 from publishing import names, references, terms
 from publishing.execute import code_cells
 from publishing.page import Page
-from publishing.references import TAG, TITLE, anchor, referred_to, unnumbered
+from publishing.references import TAG, TITLE, anchor, referred_to
 from publishing.stage import CODE_OR_MATHS
 
 CHAPTERS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -199,10 +198,3 @@ def test_a_name_is_linked_if_it_is_the_librarys():
     names.link(chapter, names.Reference(api))
     found = [href.partition("#keybudget.")[2] for href, _ in links(chapter)]
     assert found == ["rl.train", "analyze", "rl.train", "analyze", "Result", "rl.Cost"]
-
-
-def test_a_copy_of_a_figure_loses_its_number(monkeypatch):
-    monkeypatch.setenv("KEYBUDGET_OUTPUT", "site")
-    plain, numbered = (Caption("Figure", "**A** b.", n) for n in (None, "10.2"))
-    copy = unnumbered(numbered.figure("<img>", "kb-figure"))
-    assert copy == plain.figure("<img>", "kb-figure")

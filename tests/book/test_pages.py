@@ -176,11 +176,6 @@ def test_the_checks_notice_a_spoilt_page(site, page):
         assert found >= {"image-alt", "color-contrast", "scrollable-region-focusable"}
 
 
-def test_the_landing_pages_figure_has_no_number(site):
-    figure = parsed(site / f"{PAGES[0]}.html").select_one("figure.kb-figure")
-    assert not figure.has_attr("id") and not figure.select(".kb-number")
-
-
 def test_both_drawers_work_on_a_phone(site, page):
     with opened(page, site, "book/notation", size=PHONE):
         page.locator(".secondary-toggle:visible").click()
@@ -281,9 +276,8 @@ def test_the_site_works_under_a_sub_path(site, page):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         home = f"http://127.0.0.1:{server.server_port}/{site.name}/"
         try:
-            with visit(
-                page, f"{home}notebooks/01_secret_key_rate.html", home
-            ) as problems:
+            chapter = f"{home}notebooks/01_secret_key_rate.html"
+            with visit(page, chapter, home) as problems:
                 assert page.locator("mjx-container").count() > 0
                 page.locator("a.book-term").first.hover()
                 page.locator("#book-preview.book-shown").wait_for()

@@ -32,9 +32,9 @@ SCRIPTS = [
 TARGET, HORIZON = 0.03, 500  # the challenge: at most this outage in this slot
 _CURVE_BUDGETS = np.arange(0, 216, 5)  # in bits, as far as the challenge's axis goes
 
-_STILL = """<img src="../_static/paths.svg" loading="lazy" width="672" height="357"
+_STILL = """<img src="../_static/paths.svg" loading="lazy" width="672" height="394"
 style="max-width: 100%; height: auto" alt="Forty key budgets start at 70 bits and
-wander. Most climb. A few dip below the minimum budget, and some of those reach zero.">
+wander. Most climb. A few dip below the dashed line, and one reaches zero.">
 <p>On the site, with JavaScript, this picture moves and has sliders.</p>"""
 
 
@@ -62,9 +62,9 @@ def solve_challenge() -> dict[str, Any]:
     }
 
 
-def challenge(cache: Path) -> dict[str, Any]:
-    """Return the solved challenge, which is kept until the library or it changes."""
-    record, key = cache / "playground.json", digest([library_state(), Path(__file__)])
+def challenge(record: Path) -> dict[str, Any]:
+    """Return the solved challenge, kept in a file until the library or it changes."""
+    key = digest([library_state(), Path(__file__)])
     known = recall(record)
     if known.get("key") != key:
         known = {"key": key, "task": solve_challenge()}
@@ -88,11 +88,11 @@ def figure(form: str, task: dict[str, Any] | None = None) -> str:
     )
 
 
-def with_playground(text: str, cache: Path) -> str:
+def with_playground(text: str, record: Path) -> str:
     """Fill a page's markers. Only a page with the challenge waits for its solution."""
     for form in ("taster", "sandbox", "challenge"):
         marker = f"<!-- playground: {form} -->"
         if marker in text:
-            task = challenge(cache) if form == "challenge" else None
+            task = challenge(record) if form == "challenge" else None
             text = text.replace(marker, f"```{{raw}} html\n{figure(form, task)}\n```")
     return text

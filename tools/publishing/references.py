@@ -123,9 +123,3 @@ def link(page: Page, homes: Mapping[str, str]) -> list[str]:
     if page.chapter:
         page.code = [re.sub(_COMMENT, in_comment, block) for block in page.code]
     return unknown
-
-
-def unnumbered(html: str) -> str:
-    """Return a copy of a figure, for another page, without its number and anchor."""
-    html = re.sub(r'(<figure [^>]*?) id="[^"]*"', r"\1", html)
-    return re.sub(r'<strong class="kb-number">.*?</strong> ', "", html)

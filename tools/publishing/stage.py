@@ -10,14 +10,23 @@ from typing import Any
 import yaml
 from pybtex.database import parse_file
 
-from keybudget.cli.chapters import Cell, Notebook, dumps, kind, tags, title, with_blocks
+from keybudget.cli.chapters import (
+    Cell,
+    Notebook,
+    dumps,
+    kind,
+    read,
+    tags,
+    title,
+    with_blocks,
+)
 from keybudget.simulation.workers import cores
 from project import PACKAGE, files, write
+from publishing.chapter_map import with_chapter_map
 from publishing.execute import versions
 from publishing.extras import lacking
 from publishing.playground import with_playground
 from publishing.printed import handout_link
-from publishing.references import unnumbered
 
 CODE_OR_MATHS = r"(?s:^(`{3,}).*?^\1|`[^`]+`|\$\$.*?\$\$)|(?<!\\)\$[^$]+\$"
 CITATION = (
@@ -143,17 +152,6 @@ def _rerun(path: Path, notebook: Notebook, repository: str | None, whole: bool) 
     return {"cell_type": "markdown", "metadata": {}, "source": text + "</div>"}
 
 
-def frontier(notebooks: dict[Path, Notebook]) -> str:
-    """Return the figure of the cell tagged "frontier", which the landing page shows."""
-    return "".join(
-        unnumbered("".join(output["data"]["text/html"]))
-        for notebook in notebooks.values()
-        for cell in notebook["cells"]
-        if "frontier" in tags(cell)
-        for output in cell["outputs"]
-    )
-
-
 def _facts(notebooks: dict[Path, Notebook]) -> dict[str, str]:
     """Return what the build puts in place of each marker in the pages."""
     packages = ["| Package | Version |", "|---|---|"]
@@ -163,7 +161,6 @@ def _facts(notebooks: dict[Path, Notebook]) -> dict[str, str]:
         link = f"[{int(path.name[:2])}. {title(notebook)}](../notebooks/{path.name})"
         times.append(f"| {link} | {notebook['metadata']['seconds']:.0f} |")
     total = sum(notebook["metadata"]["seconds"] for notebook in notebooks.values())
-    figure = frontier(notebooks)  # a preview may lack its chapter
     sheets = [
         _worksheet_link(path, str(int(path.name[:2])))
         for path, notebook in notebooks.items()
@@ -171,7 +168,6 @@ def _facts(notebooks: dict[Path, Notebook]) -> dict[str, str]:
     ]
     return {
         "<!-- worksheets -->": ", ".join(sheets),
-        "<!-- frontier -->": figure and f"```{{raw}} html\n{figure}\n```",
         "<!-- versions -->": "\n".join(packages),
         "<!-- run times -->": "\n".join([*times, f"| Sum | {total:.0f} |"]),
         "<!-- machine -->": (
@@ -240,8 +236,8 @@ def stage(
             text = link_decks(cite(path.read_text(encoding="utf-8"), keys, name))
             for marker, fact in facts.items():
                 text = text.replace(marker, fact)
-            text = link_settings(text)
-            staged[name] = with_playground(text, target.with_name("executed"))
+            text = with_chapter_map(link_settings(text), root, contents(root))
+            staged[name] = with_playground(text, target.with_name("challenge.json"))
         else:  # other pages may link to its sections
             text = re.sub("(?ms)^(`{3,}).*?^\\1", "", path.read_text(encoding="utf-8"))
             staged[name] = "\n\n".join(re.findall("(?m)^#+ .*", text))
@@ -262,6 +258,8 @@ def stage(
             name = page + (".ipynb" if is_chapter else ".md")
             if name not in staged:
                 heading = "# " + Path(page).name.lstrip("0123456789_").replace("_", " ")
+                if is_chapter and (root / name).is_file():  # left out of a preview
+                    heading = f"# {title(read(root / name))}"
                 cell = {"cell_type": "markdown", "metadata": {}, "source": heading}
                 blank = _page({"cells": [cell]}, keys, name)
                 staged[name] = blank if is_chapter else heading
