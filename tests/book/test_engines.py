@@ -1,7 +1,9 @@
-"""A chapter, an explorer, a preview and a deck in the engines of Safari and Firefox."""
+"""A chapter, a deck and the playground in the engines of Safari and Firefox."""
 
 import pytest
 from engines import started
+
+import keybudget as kb
 
 HELPERS = """
     const $ = selector => document.querySelector(selector);
@@ -48,6 +50,25 @@ SLIDE = """
     const { height, bottom } = $(".present .kb-chart").getBoundingClientRect();
     return height > innerHeight / 3 && bottom < innerHeight;
 """
+# Returns the outage after a slider has moved, and the share of the picture with ink.
+SANDBOX = """
+    const slider = $("input[name=power_db]"), canvas = $(".play-sandbox canvas");
+    slider.value = 5;
+    slider.dispatchEvent(new Event("input"));
+    await until(() => $(".play-sandbox[data-state=done] [data-slot='100']"));
+    const { width, height } = canvas;
+    const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+    const inked = data.filter((value, i) => i % 4 === 3 && value > 64).length;
+    return [parseFloat($(".play-value").textContent) / 100, inked / (width * height)];
+"""
+CHALLENGE = """
+    const point = $(".play-challenge .play-handle");
+    point.scrollIntoView({block: "center", behavior: "instant"});
+    point.dispatchEvent(new KeyboardEvent("keydown", {key: "PageUp"}));
+    await until(() => location.search.includes("challenge=40:16,"));
+    await until(() => $(".play-challenge[data-state=done]"));
+    return $(".play-verdict b").textContent;
+"""
 BAD_FORMULAS = "return $('mjx-merror, .math:not(:has(mjx-container))')?.outerHTML;"
 
 
@@ -73,3 +94,18 @@ def test_the_book_works_outside_chromium(site, engine, tmp_path):
         browser.open((site / "slides" / "2_ruin.html").as_uri())
         assert run(SLIDE) and run(SLIDER) and run(BAD_FORMULAS) is None
         browser.screenshot().save(tmp_path / "slide.png")
+
+
+@pytest.mark.parametrize("engine", ["webkit", "firefox"])
+def test_the_playground_works_outside_chromium(site, engine, tmp_path):
+    address = (site / "book" / "playground.html").as_uri()
+    exact = kb.analyze(kb.System(), kb.Constant(5), 100).outage[-1]
+    with started(engine, tmp_path) as browser:
+        browser.open(f"{address}?horizon=100&challenge=40:13,180:2")
+        outage, ink = browser.run(f"async () => {{{HELPERS}{SANDBOX}}}")
+        browser.screenshot().save(tmp_path / "sandbox.png")
+        assert outage == pytest.approx(exact, abs=0.01)  # four standard errors
+        assert 0.03 < ink < 0.5
+        verdict = browser.run(f"async () => {{{HELPERS}{CHALLENGE}}}")
+        browser.screenshot().save(tmp_path / "challenge.png")
+        assert verdict == "You beat constant power!"

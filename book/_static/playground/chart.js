@@ -6,7 +6,7 @@
   const MARGIN = { top: 22, bottom: 34, gap: 16 }; // in pixels, like all lengths here
   const LINE_WIDTH = { ready: 1, outage: 1.8, ruined: 1.8 };
   const OPACITY = { ready: 0.42, outage: 1, ruined: 0.9, future: 0.1 };
-  const NARROW = 460; // a picture that has no room for a long label beside its bars
+  const ROOMY = 90; // the bars' column has room for a long label from this width on
   const FULL_BAR = 0.03; // the least share of the runs that fills a bar, so a few survivors look few
 
   function stateOf(budget, minimum) {
@@ -86,7 +86,7 @@
       this.pen.setLineDash([6, 4]);
       this.line(this.left, this.y(minimum), this.width, this.y(minimum));
       this.pen.setLineDash([]);
-      const words = `${this.width > NARROW ? "minimum" : "min."} ${numeral(minimum)}`;
+      const words = `${this.width - this.right > ROOMY ? "minimum" : "min."} ${numeral(minimum)}`;
       const roomBelow = this.bottom - this.y(minimum) > 17; // where the bars are shorter
       const y = this.y(minimum) + (roomBelow ? 10 : -9);
       this.text(words, this.width, y, "right", "outage-ink");

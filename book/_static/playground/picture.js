@@ -54,8 +54,9 @@
       }
       sample = next;
       const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
-      if (first && unfoldAtFirst && !calm) unfold();
-      else drawSoon();
+      if (!first) drawSoon();
+      else if (unfoldAtFirst && !calm) unfold();
+      else draw();
     }
 
     new ResizeObserver(drawSoon).observe(canvas);

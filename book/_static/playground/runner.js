@@ -13,6 +13,7 @@
    */
   function runner(isEnough, report) {
     let timer;
+    let begun = false;
     return (link) => {
       let sample;
       let reported = { time: -Infinity, runs: 0 };
@@ -29,7 +30,10 @@
         if (!done) timer = setTimeout(burst);
       }
       clearTimeout(timer);
-      timer = setTimeout(burst);
+      // The first picture does not queue behind the page's other scripts.
+      if (begun) timer = setTimeout(burst);
+      else burst();
+      begun = true;
     };
   }
 

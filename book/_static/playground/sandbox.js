@@ -92,7 +92,7 @@
   function taster(root) {
     const simulate = results(root);
     const sliders = [
-      slider("power_db", change, "Power for making key"),
+      slider("power_db", change, "Transmit power"),
       slider("message_probability", change, "Slots with a message"),
       slider("initial_budget", change, "Key at the start"),
     ];
