@@ -38,6 +38,9 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
+      - uses: actions/setup-node@v6 # for Biome, which lints the JavaScript
+        with:
+          node-version: "22"
       - name: Lint, types and all tests of the library
         run: .ci/run test-library
 
