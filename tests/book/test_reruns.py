@@ -154,6 +154,17 @@ def test_a_chapter_that_needs_no_seed_takes_none(rerun, chapter, until):
     assert until in rerun(chapter, until, seed=None)
 
 
+@pytest.mark.parametrize("changed", [{}, {"message_length": 4}, {"eve_db": -3}])
+def test_chapter_9_says_if_its_agent_was_trained_for_another_link(
+    rerun, capsys, changed
+):
+    rerun(9, "differences", **changed)
+    said = " ".join(capsys.readouterr().out.split())
+    assert ("trained for another link" in said) == bool(changed)
+    for name, value in changed.items():
+        assert name in said and f"where you have {value}" in said.replace("−", "-")
+
+
 @pytest.mark.slow
 def test_chapter_10_falls_back_if_there_is_nothing_to_optimise(rerun, capsys):
     names = rerun(10, "best_outage", horizon=5, initial_budget=80)
