@@ -138,7 +138,7 @@ def test_what_bursts_slow_fading_and_a_real_code_cost(printed):
         )
     )
     slow, *_ = printed(FADING, "0.9 | @ | @ | @ | @")  # the table with five columns
-    (together,) = printed(TRAFFIC, "The sensor needs @ bit.")
+    (together,) = printed(TRAFFIC, "The sensor needs @ bits.")
     assert {round(budget / plain) for budget in (bursts, slow, coded)} == {2, 3}
     assert 10 < together / plain < 12
     for page in PAGES:
