@@ -96,8 +96,9 @@ def test_exercise_20_1_has_the_ideal_sensors_numbers():
 @pytest.fixture(scope="module")
 def credit():
     """Chapter 20's own credit, from which its link takes the lengths of the keys."""
-    cells, names = sources(POOL), {"power": 10.0}
-    exec("\n".join([cells[0], *(c for c in cells if "def credit" in c)]), names)
+    cells, names = sources(POOL), {"power": 10.0, "mu_b": 10.0, "mu_e": 1.0}
+    parts = [cell for cell in cells if "\nfades = " in cell or "def credit" in cell]
+    exec("\n".join([cells[0], *parts]), names)
     return names["credit"]
 
 
