@@ -16,6 +16,7 @@ import numpy as np
 import psutil
 
 import benchmark_jobs as jobs
+import benchmark_playground
 import keybudget as kb
 from keybudget.agreement import agree
 
@@ -183,9 +184,18 @@ def building() -> None:
         row(name, f"{seconds:.3g} s", f"{seconds / unit:.3g}", target)
 
 
+def playground() -> None:
+    """How soon the playground answers in Chromium."""
+    header("Wait", "Time", "Target")
+    for name, seconds in benchmark_playground.waits().items():
+        first = name == benchmark_playground.FIRST_PICTURE
+        row(name, f"{seconds:.2g} s", verdict("0.3 s", seconds <= 0.3) if first else "")
+
+
 def main() -> None:
     """Print the tables of the performance page."""
-    parts = {part.__name__: part for part in (speed, growth, keys, building)}
+    tables = speed, growth, keys, playground, building
+    parts = {part.__name__: part for part in tables}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="measure just this table")
     only = parser.parse_args().only
