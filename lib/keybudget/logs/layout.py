@@ -150,42 +150,87 @@ def _short_header(
 
 def _check_nothing_is_lost(table: list[Row], first: Row, positions: list[int]) -> None:
     """Refuse when a title could be a damaged row, or the first row a header."""
-    start, width = first[0], len(first[1])
+    start, top = first
     above = [row for row in table if row[0] < start]
-    rest = [cells for line, cells in table if line > start and len(cells) == width]
-    texts = {cell for cells in rest if has_number(cells) for cell in cells} - {""}
-    under_header = True
+    rest = [cells for line, cells in table if line > start and len(cells) == len(top)]
+    # Going up, the first line as wide as the table is its header. Titles lie above it.
+    header_seen = False
     for line, cells in reversed(above):
-        wanted = [cells[i] for i in positions if i < len(cells)]
-        damaged = any(map(READING.match, wanted)) or has_bare_value(cells)
-        damaged |= len(cells) == width and not texts.isdisjoint(cells)
-        prose = len(cells) > width and _readings(cells) < _readings(first[1])
-        numeric = has_number(cells) and _readings(cells) == len(cells)
-        numeric &= len(cells) > 1 or has_bare_value(cells)
-        if numeric or (under_header and damaged and not prose):
+        if _is_all_readings(cells) or (
+            not header_seen
+            and _has_traces_of_a_row(cells, positions, rest, len(top))
+            and not _is_prose(cells, top)
+        ):
             raise ValueError(
                 f"line {line}, {cells!r:.80}, may be a title or a faulty row (line "
-                f"{start} has {width} cells); mend it, or pass first_line={start}, or "
-                "whichever line the data start in"
+                f"{start} has {len(top)} cells); mend it, or pass first_line={start}, "
+                "or whichever line the data start in"
             )
-        under_header &= len(cells) < width
-    if not under_header:
-        return
-    # Column names can be numbers: channels, say, or the 0, 1, 2 that pandas writes.
-    named = [cell for cell in first[1] if cell] == list(map(str, range(width - 1)))
-    if rest and (
-        (named and not first[1][0])
-        or any(
-            re.fullmatch(r"\D+", cell)
-            and not READING.match(cell)
-            and all(READING.match(cells[i]) for cells in rest)
-            for i, cell in enumerate(first[1])
-        )
-    ):
+        header_seen |= len(cells) >= len(top)
+    if rest and not header_seen and _may_be_header(top, rest):
         raise ValueError(
-            f"line {start}, {first[1]!r:.80}, may be a header or a row; pass "
+            f"line {start}, {top!r:.80}, may be a header or a row; pass "
             f"first_line={start + 1} for a header and first_line={start} for a row"
         )
+
+
+def _is_all_readings(cells: list[str]) -> bool:
+    """Tell whether a line is nothing but readings. One with a unit may be a title.
+
+    >>> _is_all_readings(["-71 dBm", "-80 dBm"]), _is_all_readings(["-71 dBm"])
+    (True, False)
+    """
+    if not has_number(cells) or _readings(cells) < len(cells):
+        return False
+    return len(cells) > 1 or has_bare_value(cells)
+
+
+def _has_traces_of_a_row(
+    cells: list[str], positions: list[int], rest: list[list[str]], width: int
+) -> bool:
+    """Tell whether a line has a wanted reading, a bare value, or a later row's cell.
+
+    >>> rest = [["node7", "-71"]]
+    >>> _has_traces_of_a_row(["node7", "error"], [1], rest, width=2)
+    True
+    >>> _has_traces_of_a_row(["node", "rssi"], [1], rest, width=2)
+    False
+    """
+    wanted = [cells[i] for i in positions if i < len(cells)]
+    if any(map(READING.match, wanted)) or has_bare_value(cells):
+        return True
+    if len(cells) != width:
+        return False
+    in_rows = {cell for row in rest if has_number(row) for cell in row if cell}
+    return not in_rows.isdisjoint(cells)
+
+
+def _is_prose(cells: list[str], row: list[str]) -> bool:
+    """Tell whether a line has more cells than a row of the table, yet fewer readings.
+
+    >>> _is_prose(["Run", "3", "in", "the", "yard"], row=["-71", "-80"])
+    True
+    """
+    return len(cells) > len(row) and _readings(cells) < _readings(row)
+
+
+def _may_be_header(cells: list[str], rest: list[list[str]]) -> bool:
+    """Tell whether a line with numbers may name the columns, as pandas does by default.
+
+    It also may if it has a word where every later row has a reading.
+
+    >>> rest = [["0", "-71", "-80"]]
+    >>> _may_be_header(["", "0", "1"], rest), _may_be_header(["time", "11", "26"], rest)
+    (True, True)
+    """
+    if cells == ["", *map(str, range(len(cells) - 1))]:
+        return True
+    return any(
+        re.fullmatch(r"\D+", cell)
+        and not READING.match(cell)
+        and all(READING.match(row[i]) for row in rest)
+        for i, cell in enumerate(cells)
+    )
 
 
 def _headers(text: str, cells: list[str], delimiter: str) -> list[list[str]]:
