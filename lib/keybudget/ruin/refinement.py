@@ -67,7 +67,8 @@ def refine(
     ``solve(n, horizon)`` has the steps 0 ... horizon along its last axis, and
     ``tolerance(result)`` is the error allowed in each of its entries. Early steps often
     need the finest grids, so each round goes only twice as far as the last step that is
-    still inaccurate. Returns the result and the last n that saw every step.
+    still inaccurate. Returns the result and the last n that saw every step. An entry
+    that is NaN on any grid stays NaN, and asks for no finer one.
     """
 
     def in_tolerances(change: Array) -> Array:
