@@ -142,15 +142,14 @@ class CoarseChain:
 class CoarseSolver(CoarseChain):
     """The same for traffic, slow fading or a cycle: the exact solver, on that grid.
 
-    It is some ten times slower, as it cannot leap. To the solver it is the key rates.
+    It is some ten times slower, as it cannot leap.
     """
 
     def __init__(self, system: System, horizon: int, cycle: Cycle | None) -> None:
         super().__init__(system, horizon, cycle)
         self.sizing = Sizing(system, Constant(system.max_power_db))
-        self.table_width = self.sizing.highest_rate
-        self._power_db = np.zeros(self.budgets.size)
-        self._tails = cache(lambda *bits: [law.sf(np.array(bits)) for law in self.laws])
+        #: for each tabulated power, the chance to earn more than each of some bits
+        self.tails = cache(lambda *bits: [law.sf(np.array(bits)) for law in self.laws])
 
     def _levels(self) -> Levels:
         _, high = budget_grid(self.system, _MEMORY * self.horizon, fineness=1)[0]
@@ -164,58 +163,74 @@ class CoarseSolver(CoarseChain):
         return 2 * math.ceil(super()._cells(levels, highest_rise) / 2)  # as Step needs
 
     def evaluate(self, power_db: Array) -> Estimate:
-        self._power_db = power_db
-        curves = self._operation().curves()
+        curves = self._operation(power_db).curves()
         mean_power = curves.mean_power[: max(self.horizon, 1)].mean()
         return Estimate(curves.outage.clip(0, 1), max(float(mean_power), _NEGLIGIBLE))
 
-    def _operation(self) -> Evolution:
+    def _operation(self, power_db: Array) -> Evolution:
         system, n, top = self.system, self.n, self.levels.high
+        rates = _MixedRates(self, power_db)
         if self.cycle is not None:
             most = min(top * system.message_length, self.cycle.capacity or math.inf)
             cycle = replace(self.cycle, capacity=most)
-            setup = CycleSetup(system, Constant(system.max_power_db), cycle, None)
-            setup.normal = self
-            if cycle.restoration is None:
-                setup.restoring = self
+            full_power = Constant(system.max_power_db)
+            setup = CycleSetup(system, full_power, cycle, None, rates)
             return CycleOperation(setup, n, self.horizon)
         if system.channel.is_independent:
-            return NormalOperation(self, self.levels, n, self.horizon, capacity=top)
+            return NormalOperation(rates, self.levels, n, self.horizon, capacity=top)
         states = FadingStates(gauss_markov(system), _BINS)
-        step = Step(states, Chain(system, n, self.levels), self, self.table_width)
+        chain = Chain(system, n, self.levels)
+        step = Step(states, chain, _MixedStateRates(rates), rates.table_width)
         return CorrelatedOperation(step, self.horizon)
 
-    # What the solvers ask. Each budget's law is a mixture of two tabulated ones.
 
-    def _mixture(self, budgets: Array) -> Array:
+class _MixedRates:
+    """The ``KeyRates`` of one trial: at each budget, a mix of two tabulated powers."""
+
+    def __init__(self, table: CoarseSolver, power_db: Array) -> None:
+        self.table, self.power_db = table, power_db
+        self.sizing, self.table_width = table.sizing, table.sizing.highest_rate
+
+    def mixture(self, budgets: Array) -> Array:
         """The weight of each tabulated power, with a row for each budget."""
-        power_db = np.interp(budgets, self.budgets, self._power_db)
-        columns = np.arange(self.powers_db.size)
-        position = np.interp(power_db, self.powers_db, columns)
+        power_db = np.interp(budgets, self.table.budgets, self.power_db)
+        columns = np.arange(self.table.powers_db.size)
+        position = np.interp(power_db, self.table.powers_db, columns)
         return np.maximum(1 - abs(position[:, None] - columns), 0)
 
     def _power(self, budgets: Array) -> Array:
-        return from_db(np.interp(budgets, self.budgets, self._power_db))
+        return from_db(np.interp(budgets, self.table.budgets, self.power_db))
 
     def silence_thresholds(self) -> Array:
         return np.zeros(0)
 
     def from_cells(self, chain: Chain) -> tuple[MovesByCell, Array]:
         budgets = chain.budget[: chain.cells]
-        return MovesByCell(self._mixture(budgets) @ self.rises), self._power(budgets)
+        moves = MovesByCell(self.mixture(budgets) @ self.table.rises)
+        return moves, self._power(budgets)
 
     def from_budgets(self, budgets: Array, limits: Array) -> tuple[Array, Array]:
-        return self._mixture(budgets) @ self._tails(*limits), self._power(budgets)
+        return self.mixture(budgets) @ self.table.tails(*limits), self._power(budgets)
+
+
+class _MixedStateRates:
+    """The same mixtures as ``StateRates``, for correlated fading."""
+
+    def __init__(self, independent: _MixedRates) -> None:
+        self.independent, self.table = independent, independent.table
+
+    def silence_thresholds(self) -> Array:
+        return self.independent.silence_thresholds()
 
     def for_cells(self, states: FadingStates, chain: Chain) -> Samples:
         return self.for_atoms(states, chain.budget[: chain.cells])
 
     def for_atoms(self, states: FadingStates, budgets: Array) -> Samples:
-        mixture = self._mixture(budgets)
+        mixture = self.independent.mixture(budgets)
         used = mixture.any(axis=0)
         outcomes = (
-            ConstantStateRates(self.system.key_yield, power).outcomes(states, 2)
-            for power in from_db(self.powers_db[used])
+            ConstantStateRates(self.table.system.key_yield, power).outcomes(states, 2)
+            for power in from_db(self.table.powers_db[used])
         )
         return Samples(outcomes, sparse.csr_array(mixture[:, used]))
 

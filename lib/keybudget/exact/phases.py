@@ -15,6 +15,7 @@ from .chain import Chain
 from .evolution import Evolution, after_slot, joined, require_room, split
 from .generation import KeyGeneration
 from .policy.rates import key_rates
+from .rates import KeyRates
 from .sizing import INSTEAD, Levels, Sizing
 
 _RAREST_ALERT = 1e-12  # of all alerts; the longer ones count as the longest followed
@@ -24,6 +25,11 @@ _WORK_PER_STATE = 20  # operations in a slot
 
 class CycleSetup:
     """What a cycle needs on every grid. Without a horizon it spans the whole store.
+
+    Parameters
+    ----------
+    rates
+        Key rates that stand in for those of the policy, which then only sizes the grid.
 
     Attributes
     ----------
@@ -36,7 +42,12 @@ class CycleSetup:
     """
 
     def __init__(
-        self, system: System, policy: Policy, cycle: Cycle, horizon: int | None
+        self,
+        system: System,
+        policy: Policy,
+        cycle: Cycle,
+        horizon: int | None,
+        rates: KeyRates | None = None,
     ) -> None:
         self.system, self.cycle = system, cycle
         self.capacity = system.level(cycle.capacity) if cycle.capacity else math.inf
@@ -48,7 +59,7 @@ class CycleSetup:
         if horizon is not None:
             high = min(high, max(s.levels(horizon).high for s in (normal, restoring)))
         self.levels = Levels(0, math.ceil(high))
-        self.normal = self.restoring = key_rates(normal, policy, self.levels)
+        self.normal = self.restoring = rates or key_rates(normal, policy, self.levels)
         if restoration is not policy:
             self.restoring = key_rates(restoring, restoration, self.levels)
 
