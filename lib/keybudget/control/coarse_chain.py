@@ -20,6 +20,7 @@ from ..exact.correlated.rates import ConstantStateRates, Samples
 from ..exact.correlated.sizing import gauss_markov
 from ..exact.correlated.step import Step
 from ..exact.evolution import Evolution, NormalOperation
+from ..exact.extended_chain import ExtendedChain
 from ..exact.phases import CycleOperation, CycleSetup
 from ..exact.policy.rates import MovesByCell
 from ..exact.sizing import Levels, Sizing
@@ -179,7 +180,7 @@ class CoarseSolver(CoarseChain):
         if system.channel.is_independent:
             return NormalOperation(rates, self.levels, n, self.horizon, capacity=top)
         states = FadingStates(gauss_markov(system), _BINS)
-        chain = Chain(system, n, self.levels)
+        chain = ExtendedChain(system, n, self.levels)
         step = Step(states, chain, _MixedStateRates(rates), rates.table_width)
         return CorrelatedOperation(step, self.horizon)
 

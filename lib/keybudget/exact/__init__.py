@@ -12,9 +12,10 @@ book's page "How analyze works" shows the method in pictures. Read in this order
    ``ruin/sketch.py`` and ``ruin/refinement.py``.
 6. ``long_run.py``: a short cut, taken once the horizon lets some mass reach safety.
 
-That is all of it for a constant power. Other policies add ``policy/``, a cycle adds
-``phases.py``, and correlated fading ``correlated/``. The design questions are in
-``design.py``, with ``search.py`` and ``renewal.py``, and in ``recovery.py``.
+That is all of it for a constant power. Other policies add ``policy/``, and a cycle adds
+``phases.py``; both need the further states of ``extended_chain.py``. Correlated fading
+adds ``correlated/``. The design questions are in ``design.py``, with ``search.py`` and
+``renewal.py``, and in ``recovery.py``.
 """
 
 from .analysis import analyze

@@ -1,18 +1,18 @@
-"""The states of the budget's Markov chain, and what a message does to them."""
+"""The states of the budget's Markov chain, and what a message does to them.
+
+By (2.1) and (2.2), a slot takes the budget from b to b - L with probability p, and
+otherwise to b + R. With n cells to a message, the first move is exactly n cells down.
+The second is the business of ``generation.py``. Chapter 3 builds this chain by hand.
+"""
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .._checks import Array
 from ..model.system import System
 from .sizing import Levels
-
-_ON_EDGE = 1e-3  # of a cell; a threshold this near to an edge need not split the cell
-_IMPOSSIBLE = 1e-40  # a rarer number of messages stays out of a sparse matrix
 
 
 class Atoms(NamedTuple):
@@ -20,14 +20,6 @@ class Atoms(NamedTuple):
 
     first: int  # the number of the highest one's state; the others follow
     levels: Array
-
-
-class CellPart(NamedTuple):
-    """The part of a cell on one side of a silence threshold."""
-
-    cell: int
-    share: float  # of the cell's width
-    atoms: Atoms  # the first is at the part's centre, and holds its silent mass
 
 
 class Chain:
@@ -38,22 +30,11 @@ class Chain:
     their edges. A cell's mass counts as spread evenly over it.
 
     Then come the *atoms*, single budgets with a probability of their own: those that
-    messages alone lead to, from the start or from a full store. They can lie exactly
-    on an edge, where it matters on which side they count.
+    messages alone lead to, from the start. They can lie exactly on an edge,
+    where it matters on which side they count.
 
     Mass that falls to ``levels.low`` leaves the chain, and counts as ruined. That level
     is 0, or else so far below the start that less than 1e-11 ever reaches it.
-
-    For a constant power, read as far as :meth:`after_message`. The two parameters below
-    and the later methods serve cycles, policies that fall silent, and quantiles.
-
-    Parameters
-    ----------
-    capacity
-        The most that the store holds, in messages.
-    silence_thresholds
-        Budgets in bits at which a policy jumps to or from silence. Mass on the silent
-        side of such a cell must stay on that side, so it too is kept in atoms.
 
     Attributes
     ----------
@@ -63,49 +44,25 @@ class Chain:
         Of each state, in messages and in bits. A cell has that of its centre.
     leaves_by_message
         The states from which a message leaves the chain.
-    full, room
-        The state of a full store, if any, and the share of each cell that fits in it.
     """
 
-    def __init__(
-        self,
-        system: System,
-        n: int,
-        levels: Levels,
-        capacity: float = math.inf,
-        silence_thresholds: Iterable[float] = (),
-    ) -> None:
+    def __init__(self, system: System, n: int, levels: Levels) -> None:
         self.system, self.n, self.low = system, n, levels.low
         self.cells = (levels.high - levels.low) * n
         self.width = system.message_length / n
         self.edges = self.width * np.arange(levels.low * n, levels.high * n + 1)
-
+        self.level: Array = self.low + (np.arange(self.cells) + 0.5) / n
         self.atoms: list[Atoms] = []
         self.initial = self._add_atoms(system.initial_level).first
-        self.full = self._add_atoms(capacity).first if capacity <= levels.high else None
-        self.room = ((capacity - self.low) * n - np.arange(self.cells)).clip(0, 1)
-        self.parts = self._split_cells(silence_thresholds)
-
-        centres = self.low + (np.arange(self.cells) + 0.5) / n
-        self.level = np.concatenate([centres, *(atoms.levels for atoms in self.atoms)])
-        self.budget = self.level * system.message_length
-        self.leaves_by_message = self.level <= self.low + 1
 
     def _add_atoms(self, level: float) -> Atoms:
-        first = self.cells + sum(atoms.levels.size for atoms in self.atoms)
-        self.atoms.append(Atoms(first, level - np.arange(math.ceil(level) - self.low)))
-        return self.atoms[-1]
-
-    def _split_cells(self, thresholds: Iterable[float]) -> list[CellPart]:
-        positions = [budget / self.width - self.low * self.n for budget in thresholds]
-        cuts = {int(position): position % 1 for position in positions}  # one a cell
-        parts = []
-        for cell, cut in cuts.items():
-            if 0 <= cell < self.cells - self.n and _ON_EDGE < cut < 1 - _ON_EDGE:
-                for start, end in ((0, cut), (cut, 1)):
-                    centre = self.low + (cell + (start + end) / 2) / self.n
-                    parts.append(CellPart(cell, end - start, self._add_atoms(centre)))
-        return parts
+        """Add a state for this level, and for each that messages lead to from it."""
+        atoms = Atoms(self.level.size, level - np.arange(math.ceil(level) - self.low))
+        self.atoms.append(atoms)
+        self.level = np.append(self.level, atoms.levels)
+        self.budget = self.level * self.system.message_length
+        self.leaves_by_message = self.level <= self.low + 1
+        return atoms
 
     def start(self) -> Array:
         """The distribution at t = 0."""
@@ -124,23 +81,6 @@ class Chain:
             last = first + levels.size - 1
             after[..., first + 1 : last + 1] += mass[..., first:last]
         return after
-
-    def message_matrix(self, chances: Array) -> sparse.csr_array:
-        """The matrix that sends k messages with probability ``chances[k]``."""
-        states = self.level.size
-        stride = np.where(np.arange(states) < self.cells, -self.n, 1)
-        counts = np.flatnonzero(chances > _IMPOSSIBLE)
-        which, source = np.nonzero(self.level - counts[:, None] > self.low)
-        messages = counts[which]
-        target = source + messages * stride[source]
-        return sparse.csr_array((chances[messages], (target, source)), (states, states))
-
-    def at_least(self, budget: float) -> Array:
-        """The share of each state's mass that has at least this budget in bits."""
-        level = self.system.level(budget)
-        above = np.arange(self.cells) + self.room - (level - self.low) * self.n
-        shares = (above / np.maximum(self.room, 1e-9)).clip(0, 1)
-        return np.append(shares, self.level[self.cells :] >= level)
 
     def quantiles(self, mass: Array, shares: Array) -> Array:
         """Quantiles in bits of the mass that is still in the chain.

@@ -11,6 +11,7 @@ from .._checks import Array
 from ..model.traffic import Arrivals
 from ..ruin.refinement import refine
 from .chain import Chain
+from .extended_chain import ExtendedChain
 from .generation import KeyGeneration
 from .rates import KeyRates
 from .sizing import Levels, Sizing
@@ -192,9 +193,9 @@ class NormalOperation(Evolution):
     ) -> None:
         require_room(rates, levels, n, horizon)
         thresholds = rates.silence_thresholds()
-        self.chain = Chain(rates.sizing.system, n, levels, capacity, thresholds)
-        self.horizon = horizon
-        self.generate = KeyGeneration(self.chain, rates)
+        chain = ExtendedChain(rates.sizing.system, n, levels, capacity, thresholds)
+        self.chain, self.horizon = chain, horizon
+        self.generate = KeyGeneration(chain, rates)
         self.power = self.generate.power[None]
 
     def distributions(self) -> Iterator[tuple[Array, Array]]:

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from .._checks import Array
 from .chain import Atoms, Chain
+from .extended_chain import ExtendedChain
 from .rates import KeyRates
 
 _NEGLIGIBLE = 1e-17  # beside the largest mass, a smaller one is lost to rounding anyway
@@ -33,7 +34,7 @@ class KeyGeneration:
         The mean power in each state.
     """
 
-    def __init__(self, chain: Chain, rates: KeyRates) -> None:
+    def __init__(self, chain: ExtendedChain, rates: KeyRates) -> None:
         self.chain, self._highest_rate = chain, rates.sizing.highest_rate
         self._occupied_end = 0  # no cell from here on has held any mass so far
         self.moves, cell_power = rates.from_cells(chain)

@@ -11,8 +11,8 @@ from ..model.cycle import ALERT, PHASES, Cycle
 from ..model.policies import Policy
 from ..model.system import System
 from ..ruin import grid
-from .chain import Chain
 from .evolution import Evolution, after_slot, joined, require_room, split
+from .extended_chain import ExtendedChain
 from .generation import KeyGeneration
 from .policy.rates import key_rates
 from .rates import KeyRates
@@ -84,7 +84,7 @@ class CycleSetup:
         for rates in both:
             require_room(rates, levels, n, horizon)
         thresholds = np.concatenate([rates.silence_thresholds() for rates in both])
-        chain = Chain(self.system, n, levels, self.capacity, thresholds)
+        chain = ExtendedChain(self.system, n, levels, self.capacity, thresholds)
         normal = KeyGeneration(chain, self.normal)
         if self.restoring is self.normal:
             return normal, normal
@@ -107,6 +107,8 @@ class _Masses:
 
 class CycleOperation(Evolution):
     """A system with alerts: a copy of the chain for each phase and countdown."""
+
+    chain: ExtendedChain
 
     def __init__(self, setup: CycleSetup, n: int, horizon: int) -> None:
         self.setup, self.horizon, self.arrivals = setup, horizon, setup.system.arrivals

@@ -10,8 +10,8 @@ import numpy as np
 from ..._checks import Array
 from ...model.policies import Policy
 from ...model.system import System
-from ..chain import Chain
 from ..evolution import Curves, Evolution, metrics, refined, running_total
+from ..extended_chain import ExtendedChain
 from ..policy.rates import PolicyRates
 from ..sizing import Levels
 from .fading import FadingStates
@@ -191,7 +191,7 @@ class Mission:
         self.sizing.require_joint_room(bins, n, levels, slots)
         states = FadingStates(self.sizing.channel, bins)
         thresholds = self.rates.silence_thresholds()
-        chain = Chain(self.system, n, levels, silence_thresholds=thresholds)
+        chain = ExtendedChain(self.system, n, levels, silence_thresholds=thresholds)
         step = Step(states, chain, self.rates, self.sizing.highest_rate, absorbing=True)
         return CorrelatedOperation(step, horizon)
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from ..._checks import Array
-from ..chain import Chain
 from ..evolution import after_slot, split
+from ..extended_chain import ExtendedChain
 from .fading import FadingStates
 from .rates import Outcomes, StateRates
 
@@ -76,7 +76,7 @@ class Step:
     def __init__(
         self,
         states: FadingStates,
-        chain: Chain,
+        chain: ExtendedChain,
         rates: StateRates,
         highest_rate: float,
         tilt: float = 0.0,

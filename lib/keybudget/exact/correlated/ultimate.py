@@ -20,8 +20,8 @@ from ...model.system import System
 from ...model.traffic import Arrivals
 from ...ruin.grid import TooLarge
 from ...ruin.refinement import refine, warn
-from ..chain import Chain
 from ..evolution import joined, split
+from ..extended_chain import ExtendedChain
 from ..sizing import Levels
 from .fading import FadingStates
 from .rates import BOB_PANELS, ConstantStateRates
@@ -269,7 +269,7 @@ def _log_tilted_ruin(
     """
     arrivals, gamma = system.arrivals, exponent(system, bins, power)
     states = FadingStates(gauss_markov(system), bins, _EDGE_SPREAD)
-    chain = Chain(system, n, levels)
+    chain = ExtendedChain(system, n, levels)
     rates = ConstantStateRates(system.key_yield, power, tilt=gamma)
     step = Step(states, chain, rates, highest_rate, tilt=gamma)
     start, period, slots = step.start(), arrivals.period, 0
