@@ -39,6 +39,7 @@ from .model.rayleigh import Rayleigh
 from .model.result import Result
 from .model.system import System
 from .model.traffic import Bursty, Periodic
+from .ruin.grid import TooLarge
 from .ruin.refinement import AccuracyWarning
 from .simulation.monte_carlo import simulate
 
@@ -73,6 +74,7 @@ __all__ = [
     "simulate",
     "Result",
     "AccuracyWarning",
+    "TooLarge",
     # Constant power
     "critical_probability",
     "balance_power_db",

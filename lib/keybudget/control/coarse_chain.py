@@ -16,9 +16,9 @@ from .._checks import Array
 from ..exact.chain import Chain
 from ..exact.correlated.fading import FadingStates
 from ..exact.correlated.mission import CorrelatedOperation
-from ..exact.correlated.rates import ConstantStateRates, Samples
+from ..exact.correlated.rates import ConstantStateRates, Mixture
 from ..exact.correlated.sizing import gauss_markov
-from ..exact.correlated.step import Step
+from ..exact.correlated.step import JointTransition
 from ..exact.evolution import Evolution, NormalOperation
 from ..exact.extended_chain import ExtendedChain
 from ..exact.phases import CycleOperation, CycleSetup
@@ -161,7 +161,8 @@ class CoarseSolver(CoarseChain):
         return Levels(0, math.ceil(min(max(high, restored), capacity)))
 
     def _cells(self, levels: int, highest_rise: float) -> int:
-        return 2 * math.ceil(super()._cells(levels, highest_rise) / 2)  # as Step needs
+        # JointTransition needs an even number.
+        return 2 * math.ceil(super()._cells(levels, highest_rise) / 2)
 
     def evaluate(self, power_db: Array) -> Estimate:
         curves = self._operation(power_db).curves()
@@ -181,7 +182,9 @@ class CoarseSolver(CoarseChain):
             return NormalOperation(rates, self.levels, n, self.horizon, capacity=top)
         states = FadingStates(gauss_markov(system), _BINS)
         chain = ExtendedChain(system, n, self.levels)
-        step = Step(states, chain, _MixedStateRates(rates), rates.table_width)
+        step = JointTransition(
+            states, chain, _MixedStateRates(rates), rates.table_width
+        )
         return CorrelatedOperation(step, self.horizon)
 
 
@@ -192,7 +195,7 @@ class _MixedRates:
         self.table, self.power_db = table, power_db
         self.sizing, self.table_width = table.sizing, table.sizing.highest_rate
 
-    def mixture(self, budgets: Array) -> Array:
+    def weights(self, budgets: Array) -> Array:
         """The weight of each tabulated power, with a row for each budget."""
         power_db = np.interp(budgets, self.table.budgets, self.power_db)
         columns = np.arange(self.table.powers_db.size)
@@ -207,11 +210,11 @@ class _MixedRates:
 
     def from_cells(self, chain: Chain) -> tuple[MovesByCell, Array]:
         budgets = chain.budget[: chain.cells]
-        moves = MovesByCell(self.mixture(budgets) @ self.table.rises)
+        moves = MovesByCell(self.weights(budgets) @ self.table.rises)
         return moves, self._power(budgets)
 
     def from_budgets(self, budgets: Array, limits: Array) -> tuple[Array, Array]:
-        return self.mixture(budgets) @ self.table.tails(*limits), self._power(budgets)
+        return self.weights(budgets) @ self.table.tails(*limits), self._power(budgets)
 
 
 class _MixedStateRates:
@@ -223,17 +226,17 @@ class _MixedStateRates:
     def silence_thresholds(self) -> Array:
         return self.independent.silence_thresholds()
 
-    def for_cells(self, states: FadingStates, chain: Chain) -> Samples:
+    def for_cells(self, states: FadingStates, chain: Chain) -> Mixture:
         return self.for_atoms(states, chain.budget[: chain.cells])
 
-    def for_atoms(self, states: FadingStates, budgets: Array) -> Samples:
-        mixture = self.independent.mixture(budgets)
-        used = mixture.any(axis=0)
+    def for_atoms(self, states: FadingStates, budgets: Array) -> Mixture:
+        weights = self.independent.weights(budgets)
+        used = weights.any(axis=0)
         outcomes = (
             ConstantStateRates(self.table.system.key_yield, power).outcomes(states, 2)
             for power in from_db(self.table.powers_db[used])
         )
-        return Samples(outcomes, sparse.csr_array(mixture[:, used]))
+        return Mixture(outcomes, sparse.csr_array(weights[:, used]))
 
 
 def coarse_chain(system: System, horizon: int, cycle: Cycle | None) -> CoarseChain:

@@ -54,7 +54,7 @@ def refined(
 
     Also returns the cells to a message of the finest grid that saw every slot.
     """
-    factor = sizing.slack
+    factor = sizing.tolerance_factor
 
     def solve(n: int, horizon: int) -> Array:
         return np.vstack(on_grid(n, horizon))
@@ -106,7 +106,8 @@ def joined(arrivals: Arrivals, quiet: Array, sent: Array) -> Array:
 def after_slot(chain: Chain, earned: Array, sending: Array) -> Array:
     """Equation (2.1) for a distribution: the mass that has earned, and the senders.
 
-    It is ``joined`` with the message taken on the way, and may overwrite ``earned``.
+    It equals ``joined(arrivals, earned, chain.after_message(sending))``, but may
+    overwrite ``earned``: a further array in each slot slows ``analyze`` by 6 %.
     """
     if chain.system.arrivals.autocorrelation:
         return np.array([earned, chain.after_message(sending)])

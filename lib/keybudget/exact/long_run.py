@@ -37,9 +37,8 @@ class LongRun:
         sizing, system = rates.sizing, rates.sizing.system
         length, arrivals = system.message_length, system.arrivals
         earned = system.earnings.mean(rates.power)
-        self.swing = (
-            length + earned
-        )  # what a message costs, with the key that it forgoes
+        #: what a message costs, with the key that it forgoes
+        self.swing = length + earned
         self.drifts = earned - self.swing * arrivals.loads(horizon + 1)
 
         self.survivors_grow = earned > self.swing * arrivals.load

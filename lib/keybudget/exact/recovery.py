@@ -127,7 +127,7 @@ def mean_time_to_ruin(system: System, policy: Policy, cycle: Cycle) -> float:
         return np.log([lifetime_on_grid(setup, n)])
 
     n = max(setup.normal.sizing.first_n, setup.restoring.sizing.first_n)
-    allowed = _LIFETIME_TOLERANCE * setup.normal.sizing.slack**0.5
+    allowed = _LIFETIME_TOLERANCE * setup.normal.sizing.tolerance_factor**0.5
     (log_time,), _ = refine(solve, n, 0, lambda _: allowed, "mean_time_to_ruin")
     return math.exp(log_time) if log_time < _LOG_ENDLESS else math.inf
 

@@ -46,7 +46,7 @@ def ultimate_ruin(system: System, power_db: float) -> float:
 
     def tolerance(log_ruin: Array) -> Array:
         beyond = _ROUGH * (log_ruin < _PROMISED)
-        return np.maximum(sizing.slack * log_tolerance(log_ruin), beyond)
+        return np.maximum(sizing.tolerance_factor * log_tolerance(log_ruin), beyond)
 
     n = max(sizing.first_n, _FEWEST_CELLS)
     (log_ruin,), _ = refine(solve, n, 0, tolerance, "ultimate ruin")

@@ -19,7 +19,7 @@ _MOST_FIRST_CELLS = 64  # to a message; refinement adds more only if it needs th
 _OFF_GRID_CAUTION = 3
 # Under a policy the law of a credit is known at Bob's nodes only, as a log's is at its
 # pairs. This leaves a third of the promised 1e-3 to the grid.
-_CREDIT_SLACK = 30
+_CREDIT_TOLERANCE_FACTOR = 30
 _WORK_PER_CELL = 40  # operations in a slot, besides the convolution
 _ARRAYS_PER_CELL = 16  # the limit on cells allows for about this many numbers each
 
@@ -48,7 +48,7 @@ class Sizing:
     best_steps, worst_steps, silent_steps
         Rough laws of the budget's changes: at the most, the least and no power. A clock
         counts as random traffic, whose sums stray further.
-    slack, tolerance
+    tolerance_factor, tolerance
         By how much the usual tolerances are widened, and that of a probability.
     """
 
@@ -66,10 +66,10 @@ class Sizing:
         self.silent_steps = self.best_steps._replace(drawn=self.rate.scaled(0))
         self.worst_steps = self.silent_steps if self.power is None else self.best_steps
 
-        self.slack = self.law.tolerance_factor
+        self.tolerance_factor = self.law.tolerance_factor
         if self.power is None and system.key_yield.tilt is not None:
-            self.slack = _CREDIT_SLACK
-        self.tolerance = TOLERANCE * self.slack
+            self.tolerance_factor = _CREDIT_TOLERANCE_FACTOR
+        self.tolerance = TOLERANCE * self.tolerance_factor
         if system.initial_level % 1:
             self.tolerance /= _OFF_GRID_CAUTION
 

@@ -167,10 +167,10 @@ class KeySlots:
 
         # A message also delays the next key slot. With β·p in place of p, one discount
         # serves runs of all lengths.
-        tilted = cost.discount * p
-        self.discount = cost.discount * (1 - p) / (1 - tilted)
-        self.runs = np.arange(math.ceil(math.log(_NEGLIGIBLE, tilted)) + 1)
-        self.chances = tilted**self.runs / np.sum(tilted**self.runs)
+        discounted_p = cost.discount * p
+        self.discount = cost.discount * (1 - p) / (1 - discounted_p)
+        self.runs = np.arange(math.ceil(math.log(_NEGLIGIBLE, discounted_p)) + 1)
+        self.chances = discounted_p**self.runs / np.sum(discounted_p**self.runs)
 
         length = system.message_length
         wander = _WANDER * length * math.sqrt(cost.horizon * p / (1 - p))

@@ -13,7 +13,19 @@ FFT_FROM = 400  # cells; with a longer kernel the FFT beats the direct sum
 
 
 class TooLarge(ValueError):
-    """A grid is past the limits on memory or time."""
+    """A job is refused, since its grid would take too much memory or time.
+
+    The message says what to do instead.
+
+    Examples
+    --------
+    >>> import keybudget as kb
+    >>> try:
+    ...     kb.analyze(kb.System(), lambda budget, gain: 10, horizon=1_000_000)
+    ... except TooLarge as error:
+    ...     print(str(error).rpartition("; ")[2])
+    shorten the horizon, or use simulate
+    """
 
 
 def require_room(cells: float, work: float, instead: str) -> None:

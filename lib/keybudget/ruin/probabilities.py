@@ -15,8 +15,8 @@ from .walk import Lattice, Scale, Walk
 
 _INSTEAD = "shorten the horizon, or simulate the walk"
 _TOLERANCE = 3e-6  # a third of the promised 1e-5, since the error is only estimated
-_FAR_TAIL = 1e-40  # rises are followed this far, as the exponential tilt magnifies them
-_TILTED_TAIL = 1e-8  # the most that the rest may weigh after that tilt
+_FAR_TAIL = 1e-40  # rises are followed this far, as exp(γ · rise) magnifies them
+_TILTED_TAIL = 1e-8  # the most that the rest may weigh with that factor
 _FAR_FROM_RUIN = 64  # spans of a step; from there ψ falls purely exponentially
 
 

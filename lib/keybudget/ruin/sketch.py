@@ -9,7 +9,7 @@ from scipy import special
 from .._checks import Array
 
 _UNLIKELY = 26  # a chance of exp(-26), below 1e-11, is far inside every tolerance
-_TILTS = np.geomspace(1e-4, 1e3, 100)  # those tried, over the largest step
+_EXPONENTS = np.geomspace(1e-4, 1e3, 100)  # those tried, over the largest step
 _CELL_PER_DEVIATION = 0.6  # from this width on, the error falls as its square
 
 
@@ -36,10 +36,12 @@ class Sketch(NamedTuple):
         """The step times a factor."""
         return Sketch(factor * self.values, self.chances)
 
-    def cumulant(self, tilts: Array) -> Array:
-        """ln E[exp(tilt · step)] for each tilt."""
+    def cumulant(self, exponents: Array) -> Array:
+        """ln E[exp(exponent · step)] for each exponent."""
         possible = self.chances > 0
-        terms = tilts[:, None] * self.values[possible] + np.log(self.chances[possible])
+        terms = exponents[:, None] * self.values[possible] + np.log(
+            self.chances[possible]
+        )
         return special.logsumexp(terms, axis=1)
 
 
@@ -73,9 +75,9 @@ class Steps(NamedTuple):
         largest = values[chances > 0].max()
         if largest <= 0:
             return 0.0
-        tilts = _TILTS / largest
-        growth = np.maximum(self._cumulant(tilts), 0)
-        chernoff = np.min((steps * growth + _UNLIKELY) / tilts)
+        exponents = _EXPONENTS / largest
+        growth = np.maximum(self._cumulant(exponents), 0)
+        chernoff = np.min((steps * growth + _UNLIKELY) / exponents)
         return float(min(chernoff, steps * largest))
 
     def steps_to_pass(self, level: float) -> float:
@@ -83,19 +85,19 @@ class Steps(NamedTuple):
 
         This too is Chernoff's bound. It is infinite without an upward drift.
         """
-        tilts = _TILTS / abs(self.single.values).max(initial=1e-100)
-        decay = -self._cumulant(-tilts)
+        exponents = _EXPONENTS / abs(self.single.values).max(initial=1e-100)
+        decay = -self._cumulant(-exponents)
         useful = decay > 0
-        steps = (tilts[useful] * level + _UNLIKELY) / decay[useful]
+        steps = (exponents[useful] * level + _UNLIKELY) / decay[useful]
         return float(steps.min(initial=math.inf))
 
-    def _cumulant(self, tilts: Array) -> Array:
-        """The growth in each step of ln E[exp(tilt · sum)], for each tilt."""
+    def _cumulant(self, exponents: Array) -> Array:
+        """The growth in each step of ln E[exp(exponent · sum)], for each exponent."""
         p, rho = self.chance, self.autocorrelation
         if rho == 0:
-            return self.single.cumulant(tilts)
+            return self.single.cumulant(exponents)
         # The logarithm of the larger eigenvalue of the tilted 2 × 2 matrix.
-        claim, draw = tilts * self.claim, self.drawn.cumulant(tilts)
+        claim, draw = exponents * self.claim, self.drawn.cumulant(exponents)
         trace = np.logaddexp(
             math.log(p + rho * (1 - p)) + claim, math.log(1 - p * (1 - rho)) + draw
         )

@@ -34,7 +34,7 @@ def exponent(steps: Array, chances: Array) -> float:
 def tilted_tail(steps: Array, chances: Array, gamma: float, size: int) -> Array:
     """Pr(maximum > i) · exp(γ · i) for i < size, with γ the exponent.
 
-    The tilt keeps the values near 1, so tiny probabilities keep their digits.
+    The factor keeps the values near 1, so tiny probabilities keep their digits.
     """
     ladder = _tilted_ladder_heights(steps, chances, gamma)
     heights = np.arange(1, ladder.size + 1)

@@ -28,9 +28,8 @@ class _Progress:
 
     def __init__(self, wanted: bool | None) -> None:
         notebook = type(sys.stdout).__module__.startswith("ipykernel")
-        self.stream = (
-            sys.stdout if notebook else sys.stderr
-        )  # Jupyter paints stderr red
+        # Jupyter paints stderr red.
+        self.stream = sys.stdout if notebook else sys.stderr
         self.due = time.monotonic()
         self.shown = False
         if wanted is None:  # not into a log file, nor into a page of the book

@@ -17,12 +17,12 @@ from ..sizing import Levels
 from .fading import FadingStates
 from .rates import ConstantStateRates, PolicyStateRates, StateRates
 from .sizing import CorrelatedSizing
-from .step import Step
+from .step import JointTransition
 from .ultimate import ROUGH_BINS, exponent
 
 _NEGLIGIBLE = 1e-6  # a chance that, even if far out, is small beside the tolerance
 # These two keep an outage probability far below the tolerance roughly right.
-_NEVER = 1e-12  # the chance to leave the grid at its lower end, which counts as ruin
+_RARE_EXIT = 1e-12  # the chance to leave the grid at its foot, which counts as ruin
 _RARE_RETURN = 1e-3  # the chance to come back from its top to the start
 _FIRST_ROOM = 32  # of the largest steps: the first guess at how far the budget rises
 # Early in a fade a gain has moved by less than a coarse bin, and coarse grids can agree
@@ -42,7 +42,7 @@ class CorrelatedOperation(Evolution):
         each cell or atom held in any of them.
     """
 
-    def __init__(self, step: Step, horizon: int) -> None:
+    def __init__(self, step: JointTransition, horizon: int) -> None:
         self.step, self.chain, self.horizon = step, step.chain, horizon
         self.slots, self.most_mass = 0, np.zeros(self.chain.level.size)
 
@@ -163,7 +163,7 @@ class Mission:
     def _possible(self, horizon: int) -> Levels:
         """The levels that the budget stays between, however slow the fading."""
         start, length = self.system.initial_level, self.system.message_length
-        fall = min(self.sizing.deepest_fall(horizon) / length, self._fall(_NEVER))
+        fall = min(self.sizing.deepest_fall(horizon) / length, self._fall(_RARE_EXIT))
         rise = horizon * self.sizing.highest_rate / length
         return Levels(
             math.floor(start - fall) - 1, math.ceil(start + rise) + 1
@@ -192,7 +192,9 @@ class Mission:
         states = FadingStates(self.sizing.channel, bins)
         thresholds = self.rates.silence_thresholds()
         chain = ExtendedChain(self.system, n, levels, silence_thresholds=thresholds)
-        step = Step(states, chain, self.rates, self.sizing.highest_rate, absorbing=True)
+        step = JointTransition(
+            states, chain, self.rates, self.sizing.highest_rate, absorbing=True
+        )
         return CorrelatedOperation(step, horizon)
 
     def _in_full(self, n: int) -> CorrelatedOperation:

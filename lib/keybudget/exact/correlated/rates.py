@@ -33,7 +33,7 @@ class Outcomes(NamedTuple):
     power: Array
 
 
-class Samples(NamedTuple):
+class Mixture(NamedTuple):
     """Outcomes at some budgets, and their weights in each of some cells or atoms."""
 
     outcomes: Iterable[Outcomes]
@@ -46,21 +46,21 @@ class StateRates(Protocol):
     def silence_thresholds(self) -> Array:
         """The budgets in bits at which the chance of silence jumps."""
 
-    def for_cells(self, states: FadingStates, chain: Chain) -> Samples:
+    def for_cells(self, states: FadingStates, chain: Chain) -> Mixture:
         """The outcomes in the chain's cells."""
 
-    def for_atoms(self, states: FadingStates, budgets: Array) -> Samples:
+    def for_atoms(self, states: FadingStates, budgets: Array) -> Mixture:
         """The outcomes at single budgets, from the likeliest down."""
 
 
 class ConstantStateRates:
     """A constant power has the same outcomes at every budget.
 
-    With a ``tilt`` γ their chances are multiplied by exp(-γ · rate).
+    With an ``exponent`` γ their chances are multiplied by exp(-γ · rate).
     """
 
-    def __init__(self, key_yield: Yield, power: float, tilt: float = 0.0) -> None:
-        self.key_yield, self.power, self.tilt = key_yield, power, tilt
+    def __init__(self, key_yield: Yield, power: float, exponent: float = 0.0) -> None:
+        self.key_yield, self.power, self.exponent = key_yield, power, exponent
 
     def outcomes(self, states: FadingStates, panels: int) -> Outcomes:
         """The outcomes, from so many panels in each of Bob's bins."""
@@ -69,20 +69,20 @@ class ConstantStateRates:
         bob_bin = np.arange(states.bins).repeat(scores.shape[1])
         power = np.full(gain.size, self.power)
         plain = _with_eve(states, self.key_yield, bob_bin, chances.ravel(), gain, power)
-        return plain._replace(chance=plain.chance * np.exp(-self.tilt * plain.rate))
+        return plain._replace(chance=plain.chance * np.exp(-self.exponent * plain.rate))
 
     def silence_thresholds(self) -> Array:
         return np.zeros(0)
 
-    def for_cells(self, states: FadingStates, chain: Chain) -> Samples:
+    def for_cells(self, states: FadingStates, chain: Chain) -> Mixture:
         return self._for_all(chain.cells, self.outcomes(states, BOB_PANELS))
 
-    def for_atoms(self, states: FadingStates, budgets: Array) -> Samples:
+    def for_atoms(self, states: FadingStates, budgets: Array) -> Mixture:
         panels = min(BOB_PANELS * states.bins, _MOST_PANELS // states.bins)
         return self._for_all(budgets.size, self.outcomes(states, panels))
 
-    def _for_all(self, count: int, outcomes: Outcomes) -> Samples:
-        return Samples([outcomes], sparse.csr_array(np.ones((count, 1))))
+    def _for_all(self, count: int, outcomes: Outcomes) -> Mixture:
+        return Mixture([outcomes], sparse.csr_array(np.ones((count, 1))))
 
 
 class PolicyStateRates:
@@ -95,7 +95,7 @@ class PolicyStateRates:
     def silence_thresholds(self) -> Array:
         return self.independent.silence_thresholds()
 
-    def for_cells(self, states: FadingStates, chain: Chain) -> Samples:
+    def for_cells(self, states: FadingStates, chain: Chain) -> Mixture:
         panels, nodes = self.independent.mesh
         ends = panels.low + panels.width
         used = np.flatnonzero((panels.low < chain.edges[-1]) & (ends > chain.edges[0]))
@@ -104,9 +104,9 @@ class PolicyStateRates:
             for panel in used
             for k in range(POINTS)
         )
-        return Samples(outcomes, cell_averages(panels.select(used), chain.edges))
+        return Mixture(outcomes, cell_averages(panels.select(used), chain.edges))
 
-    def for_atoms(self, states: FadingStates, budgets: Array) -> Samples:
+    def for_atoms(self, states: FadingStates, budgets: Array) -> Mixture:
         def at(k: int) -> Outcomes:
             panels = max(_FIRST_ATOM_PANELS * states.bins // (k + 1), _FEWEST_PANELS)
             rule = self.independent.rule
@@ -114,7 +114,7 @@ class PolicyStateRates:
             return _by_state(states, self.key_yield, nodes)
 
         weights = sparse.eye_array(budgets.size, format="csr")
-        return Samples(map(at, range(budgets.size)), weights)
+        return Mixture(map(at, range(budgets.size)), weights)
 
 
 def _by_state(states: FadingStates, key_yield: Yield, nodes: Nodes) -> Outcomes:

@@ -8,7 +8,7 @@ from ...model.system import System
 from ...ruin.grid import require_room
 from ..sizing import INSTEAD, Levels, Sizing
 
-_SLACK = 100  # of the mesh and the means, as for a measured channel
+_TOLERANCE_FACTOR = 100  # of the mesh and the means, as for a measured channel
 # Even an error that falls only as 1/n is, after extrapolation, at most two thirds of
 # what ``refine`` estimates. So this keeps the probabilities within 1e-3.
 _TOLERANCE = 1.5e-3
@@ -45,7 +45,7 @@ class CorrelatedSizing(Sizing):
         lingers = horizon > _LONG_MISSION and self.power is None
         self.first_bins = _FIRST_BINS_IF_LONG if lingers else _FIRST_BINS
         self.channel = gauss_markov(system)
-        self.slack = _SLACK
+        self.tolerance_factor = _TOLERANCE_FACTOR
         self.tolerance = _TOLERANCE
         self.worst_steps = self.silent_steps
 

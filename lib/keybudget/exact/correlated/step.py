@@ -52,7 +52,7 @@ class _Table(NamedTuple):
     power: Array
 
 
-class Step:
+class JointTransition:
     """One slot. The mass's axes are the traffic's state, the fading's, and the chain's.
 
     Mass that would rise past the chain's top cell ends in it.
@@ -61,7 +61,7 @@ class Step:
     ----------
     highest_rate
         The largest key rate in bits that need be followed.
-    tilt
+    exponent
         The γ with which ``rates`` are tilted. A message then weighs exp(γ · L).
     absorbing
         Whether mass in the top cell stays there, being safe for good.
@@ -79,11 +79,11 @@ class Step:
         chain: ExtendedChain,
         rates: StateRates,
         highest_rate: float,
-        tilt: float = 0.0,
+        exponent: float = 0.0,
         absorbing: bool = False,
     ) -> None:
         self.states, self.chain, self.absorbing = states, chain, absorbing
-        self.highest_rate, self.tilt = highest_rate, tilt
+        self.highest_rate, self.exponent = highest_rate, exponent
         self.span = math.ceil(highest_rate / chain.width) + _STENCIL + 1
 
         outcomes, weights = rates.for_cells(states, chain)
@@ -123,8 +123,8 @@ class Step:
             self.matrices, quiet.reshape(self.states.bins, -1), strict=True
         ):
             in_bin[:] = matrix @ in_bin
-        if self.tilt:
-            sending *= math.exp(self.tilt * chain.system.message_length)
+        if self.exponent:
+            sending *= math.exp(self.exponent * chain.system.message_length)
         if self.absorbing:  # in the top cell a message changes nothing
             at_top = sending[:, chain.cells - 1].copy()
             sending[:, chain.cells - 1] = 0

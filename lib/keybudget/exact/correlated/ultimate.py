@@ -26,7 +26,7 @@ from ..sizing import Levels
 from .fading import FadingStates
 from .rates import BOB_PANELS, ConstantStateRates
 from .sizing import CorrelatedSizing, gauss_markov
-from .step import Step
+from .step import JointTransition
 
 # On γ · budget, and twice as much on ln C. The errors that remain are at most a third
 # of these estimates, which keeps ψ within 2 % down to about 1e-9.
@@ -34,7 +34,7 @@ _TOLERANCE, _RELATIVE_TOLERANCE = 5e-3, 1e-3
 _UNDERFLOW = 700  # exp(-700) is near the least float, so beyond it ψ is 0
 ROUGH_BINS = 6  # enough for γ to a few per cent
 _MOST_BINS = 96  # more would take seconds, for digits of a ψ that is all but 0
-_EDGE_SPREAD = 2.2  # wider than for a mission, as the tilt favours the tails
+_EDGE_SPREAD = 2.2  # wider than for a mission, as tilting favours the tails
 _LEAST_EXPONENT = 1e-7  # per message; below it, rounding hides the Perron root's dip
 _FAR_FROM_RUIN = 6  # lengths over which C forgets its start; exp(-6) is 0.2 %
 _RESIDUAL = 1e-6  # of the linear system, which loses up to three digits
@@ -43,7 +43,7 @@ _LEAST_ROOT = 1e-200  # a smaller Perron root is 0 for all purposes
 # share of that. In wider ones the mass oscillates, and C can even come out negative.
 _WIDEST_CELL = 0.5
 _MOST_FIRST_CELLS = 32  # to a message; more would use up the work before refining
-_HEADROOM = 30  # times 1/γ bits; under the tilt, exp(-30) of the mass climbs that far
+_HEADROOM = 30  # times 1/γ bits; exp(-30) of the tilted mass climbs that far
 # The work is the entries of a distribution times the slots: some seconds in all. A slot
 # costs at least as much as some hundred entries.
 _MOST_WORK, _SLOT_OVERHEAD = 1.4e8, 500
@@ -231,7 +231,7 @@ def _log_factor(
     length, gamma = system.message_length, exponent(system, bins, power)
     if not 0 < gamma < math.inf:
         return 0.0
-    # Under the tilt: the chance that a message follows one, and the messages a slot.
+    # After tilting: the chance that a message follows one, and the messages a slot.
     repeats = arrivals.chances(1)[-1] * math.exp(gamma * length)
     fade = _fade_depth(sizing, max(repeats, arrivals.load))
     # Until key is earned, the tilted budget keeps its place between whole messages.
@@ -270,8 +270,8 @@ def _log_tilted_ruin(
     arrivals, gamma = system.arrivals, exponent(system, bins, power)
     states = FadingStates(gauss_markov(system), bins, _EDGE_SPREAD)
     chain = ExtendedChain(system, n, levels)
-    rates = ConstantStateRates(system.key_yield, power, tilt=gamma)
-    step = Step(states, chain, rates, highest_rate, tilt=gamma)
+    rates = ConstantStateRates(system.key_yield, power, exponent=gamma)
+    step = JointTransition(states, chain, rates, highest_rate, exponent=gamma)
     start, period, slots = step.start(), arrivals.period, 0
 
     def advanced(visits: Array, by: int) -> Array:

@@ -33,11 +33,14 @@ _ROUGH_CHANCE = 3e-5
 _FAINT_EVE, _DENSER = 0.03, 3
 _SPARSER = 32  # than a close-up, for all panels at once: 64 points to a panel
 
-# Eve's normal scores are evenly spaced. If they were the same at every node of Bob's,
-# the rates would bunch into a few cells and leave others empty. So they shift down a
-# little from node to node, while his gain moves up, and the rates fill in the gaps. A
-# shift of 4/89 of the spacing is small enough for that; as 89 is a prime, each shift
-# meets each of a panel's five unequal weights.
+# The mean over Eve's normal score is a trapezoid rule. At Bob's node j its scores are
+#
+#     x(j, k) = 0.2 · (k - 27 + s(j)),  k = 0 ... 53,  with s(j) = (-4·j / 89) mod 1.
+#
+# The rule is valid for any shift s. Letting s fall from node to node, while Bob's gain
+# rises, interleaves the key rates of neighbouring nodes. The ratio 4/89 is our choice,
+# and no theory fixes it: it is small, and as 89 is a prime, each shift meets each of a
+# panel's five unequal weights.
 _EVE_SPACING, _EVE_NODES = 0.2, 54  # from -5.4 to 5.4
 _PERIOD, _SHIFT_PER_NODE = 89, 4
 _SHIFTS = (-_SHIFT_PER_NODE * np.arange(_PERIOD)) % _PERIOD / _PERIOD

@@ -79,7 +79,7 @@ class _Prober:
 
         mean_rate = self.sizing.rate_scale
         step = min(self.sizing.system.message_length, 2 * mean_rate)
-        weight = np.minimum(panels.width / step, 1) / self.sizing.slack
+        weight = np.minimum(panels.width / step, 1) / self.sizing.tolerance_factor
         rough = weight * roughness(rate) > _ROUGH_RATE * mean_rate
         rough |= weight * roughness(power) > _ROUGH_POWER * power.max(axis=1)
         if rough.any() and sum(nodes.row.size for nodes in self.found) > _MAX_NODES:

@@ -12,9 +12,8 @@ from ...ruin.grid import gauss_legendre
 POINTS = 5  # in a panel, through which there is one quartic
 # The outer nodes lie just inside, so that a jump on a panel's edge costs nothing.
 _NODES = np.array([1e-9, 0.25, 0.5, 0.75, 1 - 1e-9])
-_TO_QUARTIC = np.linalg.inv(
-    np.vander(_NODES, increasing=True)
-)  # values to coefficients
+# From a panel's values to the coefficients of that quartic.
+_TO_QUARTIC = np.linalg.inv(np.vander(_NODES, increasing=True))
 BOOLE = np.array([7, 32, 12, 32, 7]) / 90  # the weights of Boole's rule
 
 # From a panel's values to their quartic at so many points that a jump is located

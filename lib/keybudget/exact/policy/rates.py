@@ -90,7 +90,7 @@ class PolicyRates:
         panels = zip(self.mesh.nodes, self._at_most, strict=True)
         silence = np.concatenate([nodes.mean(bits == 0) for nodes, bits in panels])
         middles, jumps = (budgets[:-1] + budgets[1:]) / 2, abs(np.diff(silence))
-        close = _CLOSE * self.sizing.slack * self.sizing.rate_scale
+        close = _CLOSE * self.sizing.tolerance_factor * self.sizing.rate_scale
         level = middles / self.sizing.system.message_length
         jumps[(np.diff(budgets) > close) | (abs(level - level.round()) < _ON_EDGE)] = 0
         largest = np.argsort(jumps)[-_MOST_THRESHOLDS:]
