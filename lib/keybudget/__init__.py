@@ -1,7 +1,7 @@
 """Resilience of a wireless link that lives on a secret-key budget.
 
 A name that ends in ``_db`` is in decibels. Every other power or gain is linear, with
-a noise power of 1. Budgets and rates are in bits a symbol, and times in slots.
+a noise power of 1. Budgets and rates are in bits per symbol, and times in slots.
 """
 
 from . import (

@@ -1,8 +1,9 @@
 """How often the polar decoder errs at each position, computed without sampling.
 
-All that matters about a bit is the law of its reliability, the magnitude of its LLR.
-Density evolution (Mori and Tanaka 2009) follows that law through the two operations
-of the decoder. Here a law is a row of probabilities on a fixed grid of reliabilities.
+All that matters about a bit is the distribution of its reliability, the magnitude of
+its LLR. Density evolution [Mori and Tanaka 2009] follows that distribution through the
+two operations of the decoder. Here a distribution is a row of probabilities on a fixed
+grid of reliabilities.
 """
 
 from functools import cache

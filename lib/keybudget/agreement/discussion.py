@@ -42,13 +42,18 @@ def public_bits(
     Parameters
     ----------
     bob_snr_db : float
-        Bob's SNR, which sets the number of bits in his quantised block.
+        Bob's SNR in dB, which sets the number of bits in his quantised block.
     key_bits : int
-        The length of the key that the block gives.
+        The length in bits of the key that the block gives.
     symbols, security : optional
         As for `agree`.
     pool : int, optional
         The capacity of the `EntropyPool` in bits, or 0 if there is none.
+
+    Returns
+    -------
+    PublicBits
+        The bits for the whole block, by their purpose.
 
     Examples
     --------

@@ -58,7 +58,20 @@ class ToeplitzHash:
     def draw(
         cls, inputs: int, outputs: int, rng: np.random.Generator
     ) -> "ToeplitzHash":
-        """Draw a hash from ``inputs`` bits to ``outputs`` bits at random."""
+        """Draw a hash from ``inputs`` bits to ``outputs`` bits at random.
+
+        Parameters
+        ----------
+        inputs, outputs
+            The numbers of bits that go in and come out.
+        rng
+            The source of the diagonals.
+
+        Returns
+        -------
+        ToeplitzHash
+            A hash whose diagonals are independent, fair bits.
+        """
         inputs = _checks.count("inputs", inputs, 1, MAX_BITS)
         outputs = _checks.count("outputs", outputs, 0, MAX_BITS)
         _arguments.generator(rng)

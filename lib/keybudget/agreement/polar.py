@@ -1,4 +1,4 @@
-"""The polar transform and its successive-cancellation decoder (Arıkan 2009).
+"""The polar transform and its successive-cancellation decoder [Arıkan 2009].
 
 A word has a length that is a power of two. What is known about a bit is its
 log-likelihood ratio (LLR), ln(Pr(0) / Pr(1)).

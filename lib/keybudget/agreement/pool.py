@@ -2,8 +2,11 @@
 
 Each slot is paid a cautious credit in place of its key rate. A secret pool is hashed
 together with every block: it takes up what the credit leaves unused, and covers the
-slots in which the credit was too high.
+slots in which the credit was too high. The credit is (20.1), the pool's secret content
+is the random walk (20.3), and (20.4) bounds the chance that it runs out.
 """
+
+from __future__ import annotations
 
 import hashlib
 import math
@@ -30,7 +33,7 @@ _MAX_CAPACITY = MAX_BITS // 2
 
 
 class PoolSize(NamedTuple):
-    """The result of `pool_size`, in bits a symbol, which is the unit of the budget.
+    """The result of `pool_size`, in bits per symbol, which is the unit of the budget.
 
     Multiply by the symbols in a block, and round up, to get bits of memory.
 
@@ -55,13 +58,13 @@ def pool_size(tilt: float, risk: float, slots: int, kappa: float = 1.0) -> PoolS
         exp(-tilt * reserve) + slots * kappa * exp(-tilt * capacity).
 
     The first term is given 99 % of the risk. The theorem needs an Eve who only listens,
-    and whose gain is drawn afresh in every slot, whatever the traffic, from the law
-    that the credit assumes.
+    and whose gain is drawn afresh in every slot, whatever the traffic, from the
+    distribution that the credit assumes.
 
     Parameters
     ----------
     tilt : float
-        The θ of the credit, per bit a symbol.
+        The θ of the credit, in symbols per bit.
     risk : float
         The probability of exhaustion. The keys' distance from perfect ones is at most
         this plus ``slots`` times the security parameter of a block.
@@ -70,6 +73,11 @@ def pool_size(tilt: float, risk: float, slots: int, kappa: float = 1.0) -> PoolS
     kappa : float, optional
         A bound on the mean of ``max(0, 1 - exp(tilt * (credit - rate)))`` in a slot.
         The default holds for every channel and policy.
+
+    Returns
+    -------
+    PoolSize
+        The reserve and the capacity, in bits per symbol.
 
     Examples
     --------
@@ -182,8 +190,16 @@ class EntropyPool:
     def key_length(self, credit: float) -> int:
         """The bits of key from an accepted block, or 0 if the slot is to be skipped.
 
-        The ``credit`` is R_θ in bits a symbol, before any overhead. Of the key, 128
-        bits repay the authentication, which is not simulated.
+        Parameters
+        ----------
+        credit
+            R_θ of (20.1) in bits per symbol, before any overhead.
+
+        Returns
+        -------
+        int
+            The bits of (20.2), for the whole block. Of these, 128 repay the
+            authentication, which is not simulated.
         """
         credit = _checks.number("credit", credit, 0, 100)  # no SNR in range gives 34
         if credit <= self._overhead:
@@ -199,7 +215,24 @@ class EntropyPool:
         credit: float,
         rng: np.random.Generator,
     ) -> Offer:
-        """Bob's side: quantise his samples, draw both hashes, and await the verdict."""
+        """Bob's side: quantise his samples, draw both hashes, and await the verdict.
+
+        Parameters
+        ----------
+        at_bob
+            His real samples, two for each symbol.
+        bob_snr_db
+            Bob's SNR in this slot, in dB.
+        credit
+            R_θ of (20.1) in bits per symbol, before any overhead.
+        rng
+            The source of the two hashes.
+
+        Returns
+        -------
+        Offer
+            His public message to Alice.
+        """
         if self._awaiting is not None:
             raise ValueError("the last offer awaits its verdict; call conclude first")
         outputs = self._outputs(bob_snr_db, credit)
@@ -225,6 +258,20 @@ class EntropyPool:
 
         She answers an offer once. If Bob repeats it, she must repeat her verdict and
         not this call, which refuses the last offer, an older one, and one of her own.
+
+        Parameters
+        ----------
+        sent
+            The real samples that she transmitted.
+        bob_snr_db, credit
+            As for `offer`, and with the values that Bob used.
+        offer
+            His public message.
+
+        Returns
+        -------
+        ndarray
+            The bits of her key.
         """
         _checks.instance("offer", offer, Offer, "the result of Bob's offer")
         outputs = self._outputs(bob_snr_db, credit)
@@ -242,7 +289,18 @@ class EntropyPool:
         return self._stir(block, offer.key_hash)
 
     def conclude(self, accepted: bool) -> Array:
-        """Bob's side: his key for the last offer, which is empty after an abort."""
+        """Bob's side: his key for the last offer, which is empty after an abort.
+
+        Parameters
+        ----------
+        accepted
+            Alice's verdict: whether `answer` gave her a key.
+
+        Returns
+        -------
+        ndarray
+            The bits of his key.
+        """
         if not isinstance(accepted, bool | np.bool_):
             raise ValueError(f"accepted must be True or False, not {accepted!r:.60}")
         if self._awaiting is None:

@@ -72,9 +72,9 @@ def agree(
     Parameters
     ----------
     bob_snr_db : float
-        Bob's SNR, which he and Alice know.
+        Bob's SNR in dB, which he and Alice know.
     eve_snr_db : float
-        Eve's SNR. The key is secret only if hers is really no higher.
+        Eve's SNR in dB. The key is secret only if hers is really no higher.
     symbols : int, optional
         The complex symbols in the block: a power of two, at most ``2**18``.
     security : float, optional
@@ -83,6 +83,11 @@ def agree(
         it bounds the probability that unequal keys are handed out.
     seed : int, optional
         Fixes the symbols, the noise and the hashes, and so the key.
+
+    Returns
+    -------
+    Agreement
+        The two keys, and all that was said in public.
 
     Examples
     --------

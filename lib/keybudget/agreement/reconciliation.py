@@ -6,6 +6,8 @@ Once she has the planes below j, the cells that remain possible for a sample lie
 uncertainty is Bob's noise and nothing else, so one code serves every SNR.
 """
 
+from __future__ import annotations
+
 import math
 from functools import cache
 
@@ -107,6 +109,11 @@ def syndrome(bits: ArrayLike, code: ArrayLike) -> Array:
     code : array_like
         The frozen positions, from `design_code`.
 
+    Returns
+    -------
+    ndarray
+        One bit for each frozen position.
+
     Examples
     --------
     >>> from keybudget.agreement import quantise
@@ -134,7 +141,7 @@ def reconcile(
     sent : array_like
         The real samples that she transmitted.
     bob_snr_db : float
-        Bob's SNR, which is public.
+        Bob's SNR in dB, which is public.
     syndrome : array_like
         His public message.
     code : array_like

@@ -4,6 +4,8 @@ The real and imaginary parts of a symbol are two independent real samples. They 
 measured in standard deviations of the noise, so an SNR of X is a gain of sqrt(X).
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -31,7 +33,7 @@ def transmit(
     Parameters
     ----------
     bob_snr_db, eve_snr_db : float
-        The two SNRs, which hold still during the block.
+        The two SNRs in dB, which hold still during the block.
     symbols : int
         The number of complex symbols, a power of two.
     rng : numpy.random.Generator
@@ -77,7 +79,7 @@ def quantise(at_bob: ArrayLike, bob_snr_db: float) -> Array:
     at_bob : array_like
         Bob's real samples.
     bob_snr_db : float
-        His SNR, which sets the number of cells.
+        His SNR in dB, which sets the number of cells.
 
     Returns
     -------

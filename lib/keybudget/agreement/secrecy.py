@@ -2,6 +2,7 @@
 
 The security parameter is spent in three equal shares: on unequal keys that pass
 verification, on the smoothing of Eve's min-entropy, and on the leftover hash lemma.
+That lemma [Renner 2005] turns the min-entropy (16.2) into the key's length (16.4).
 """
 
 import math
@@ -26,6 +27,16 @@ def _share(security: float) -> float:
 def tag_length(security: float) -> int:
     """The bits of a tag that misses an error with probability ``security / 3`` at most.
 
+    Parameters
+    ----------
+    security
+        As for `agree`.
+
+    Returns
+    -------
+    int
+        The length in bits.
+
     Examples
     --------
     >>> tag_length(1e-10)
@@ -41,20 +52,26 @@ def min_entropy(
 
     Given Eve's samples, Bob's are Gaussian with variance ``2**R``, where R is the key
     rate. Half their squared distance from her estimate, in units of that variance, has
-    the gamma law of shape n, the number of symbols. Except with probability
-    ``smoothing`` it exceeds that law's quantile g, and this caps their density. A cell
-    has the volume ``STEP**(2 n)``, so none has a probability above ``2**-k``, with
+    the gamma distribution of shape n, the number of symbols. Except with probability
+    ``smoothing`` it exceeds that distribution's quantile g, and this caps their
+    density. A cell has the volume ``STEP**(2 n)``, so none has a probability above
+    ``2**-k``, with
 
         k = n R + n log2(2 π / STEP²) + g / ln 2.
 
     Parameters
     ----------
     bob_snr_db, eve_snr_db : float
-        The two SNRs. The bound also holds for any weaker Eve.
+        The two SNRs in dB. The bound also holds for any weaker Eve.
     symbols : int
         The number n of complex symbols in the block.
     smoothing : float
         The probability of the event that is set aside; 0 for the plain min-entropy.
+
+    Returns
+    -------
+    float
+        k of (16.2), in bits for the whole block.
 
     Examples
     --------
@@ -98,6 +115,11 @@ def key_length(
     security : float
         As for `agree`.
 
+    Returns
+    -------
+    int
+        ℓ of (16.4), in bits for the whole block.
+
     Examples
     --------
     >>> key_length(20, 10, symbols=128, disclosed=900, security=1e-10)
@@ -110,10 +132,11 @@ def key_length(
 
 
 def overhead(symbols: int, security: float = 1e-10, failure: float = 0.01) -> float:
-    """The bits a symbol by which a block falls short of the key rate: chapter 16's c.
+    """The bits per symbol by which a block falls short of the key rate: chapter 16's c.
 
-    A block that does not abort adds ``max(0, R - c)`` bits a symbol to the store, at
-    any SNR. That is `key_length`, less 128 bits that authenticate the public messages.
+    A block that does not abort adds ``max(0, R - c)`` bits per symbol to the key store,
+    at any SNR. That is `key_length`, less 128 bits that authenticate the public
+    messages.
 
     Parameters
     ----------
@@ -123,6 +146,11 @@ def overhead(symbols: int, security: float = 1e-10, failure: float = 0.01) -> fl
         As for `agree`.
     failure : float, optional
         The probability of an abort, as for `design_code`.
+
+    Returns
+    -------
+    float
+        c of (16.5) in bits per symbol, for ``Yield(overhead=...)``.
 
     Examples
     --------

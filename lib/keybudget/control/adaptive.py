@@ -1,4 +1,12 @@
-"""Adaptive power control: Proposition 1 of the paper."""
+"""Adaptive power control: Proposition 1 of the paper [Besser et al. 2024a].
+
+At the budget b and Bob's gain h, the power P maximises (7.3),
+
+    g(P) = E[R | h] / P^ν,    with ν = w · (b - b_min).
+
+At an inner maximum the elasticity d ln E[R | h] / d ln P equals ν, which is (7.4). A
+coarse table finds the neighbourhood, and Newton's method in ln P finds the root.
+"""
 
 import math
 from dataclasses import dataclass
@@ -41,8 +49,8 @@ class Adaptive:
     weight
         w, per bit of surplus. A larger weight picks less power in a given state.
     floor_db
-        The least power searched. With ``None`` there is no floor, and the policy is
-        silent once weight · surplus reaches 1.
+        The least power searched, in dB. With ``None`` there is no floor, and the policy
+        is silent once weight · surplus reaches 1.
 
     Examples
     --------

@@ -5,7 +5,10 @@ With the price λ of outage and the discount β, the value V solves (10.3):
     V(b) = λ·1{b < b_min} + β·p·V(b - L) + E[min over P of Q(b, h, P)],
 
 where h is Bob's gain and Q(b, h, P) = P + β·(1 - p)·E[V(b + R) | h].
+Policy iteration [Puterman 1994] finds V.
 """
+
+from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
@@ -52,7 +55,7 @@ class Solution(NamedTuple):
     ruin_value
         The same for a ruined system.
     outage, mean_power
-        α at the horizon, and the survivors' mean power before it, both on the grid.
+        α at the horizon, and the survivors' mean linear power before it, on the grid.
         :func:`~keybudget.analyze` gives the policy's accurate figures.
     """
 
@@ -230,6 +233,16 @@ class DecisionProcess:
 
         A ruined system pays the price in every slot, and on top of it that least
         cost per slot, so that dying saves nothing. The method is policy iteration.
+
+        Parameters
+        ----------
+        price
+            λ, the cost of a slot in outage, in units of linear power.
+
+        Returns
+        -------
+        Solution
+            The policy, its values, and how it fares on the grid.
         """
         price, beta = _checks.number("price", price, 0, 1e100), self.discount
         choice = self._choice
@@ -291,6 +304,18 @@ class DecisionProcess:
         Every price gives a bound, and one near the price of the optimal policy gives a
         good one. The grids tend to make it too high, by an error that falls as
         1 / fineness²: 0.05 dB for the paper's example. Compare two finenesses.
+
+        Parameters
+        ----------
+        outage_target
+            One or more limits on α(N).
+        price
+            λ, the cost of a slot in outage, in units of linear power.
+
+        Returns
+        -------
+        ndarray
+            The bound for each target, in linear power times slots.
         """
         target = _checks.array("outage_target", outage_target, 0, 1)
         penalty = (self.horizon + 1) * _checks.number("price", price, 0, 1e100)

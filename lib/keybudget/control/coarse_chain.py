@@ -1,7 +1,12 @@
 """A quick estimate of outage and power, for a policy that ignores Bob's gain.
 
-Such a policy has one power for each budget, so each row of its transition matrix is
-the key rate's law at that power. The laws are tabulated once and serve every trial.
+Such a policy has one power P(b) for each budget. By (2.1), row b of its transition
+matrix Q leads to b - L with probability p, and otherwise to b + R at that power. The
+distributions of R are tabulated once, and serve every trial. The mass at time t is
+
+    m(t) = m(0) · Q^t,
+
+from which α(t) follows by (4.4). There is one grid, and no extrapolation.
 """
 
 import math

@@ -1,5 +1,7 @@
 """A trained agent as a policy that needs only NumPy, and the file that stores it."""
 
+from __future__ import annotations
+
 import io
 import json
 import os
@@ -144,8 +146,8 @@ class Learned:
     def system(self) -> System:
         """The system of the training, rebuilt from :attr:`about`.
 
-        A law that is not one of SciPy's own was recorded as a table, and returns as
-        one: a continuous law as a histogram of 1000 bins.
+        A distribution that is not one of SciPy's own was recorded as a table, and
+        returns as one: a continuous distribution as a histogram of 1000 bins.
         """
         try:
             return rebuild(self.about["system"])
@@ -155,11 +157,19 @@ class Learned:
             ) from error
 
     @classmethod
-    def shipped(cls, reward: str = "paper") -> "Learned":
+    def shipped(cls, reward: str = "paper") -> Learned:
         """An agent that comes with the library, trained on ``System()``.
 
-        It learned the ``"paper"``'s reward (chapter 8), or the ``"cost"`` of power and
-        outage at a price of 160 (chapter 18).
+        Parameters
+        ----------
+        reward
+            ``"paper"`` for the paper's reward (chapter 8), or ``"cost"`` for power plus
+            a price of 160 on outage (chapter 18).
+
+        Returns
+        -------
+        Learned
+            The agent that learned that reward.
         """
         name = "cost.npz" if _is_cost(reward) else "shipped.npz"
         file = resources.files("keybudget.control") / "agents" / name
@@ -182,8 +192,18 @@ class Learned:
         Under ``sensor`` are the optimal ``frontier`` and ten ``seeds``, of which the
         median is ``shipped``. A seed's ``gap_db`` is its power above the frontier at
         the same outage. The others are under ``links``, ``correlated`` and
-        ``ablation``, whose keys name the aids left out. ``long_run`` follows chapter
+        ``ablation``, whose keys name what was left out. ``long_run`` follows chapter
         10's policies and Adaptive far beyond the horizon.
+
+        Parameters
+        ----------
+        reward
+            As for :meth:`shipped`.
+
+        Returns
+        -------
+        dict
+            The record described above, as plain data.
         """
         folder = resources.files("keybudget.control") / "agents"
         if _is_cost(reward):
@@ -193,8 +213,19 @@ class Learned:
         return study
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Learned":
-        """Read an agent. A damaged file, or one of a newer format, is a ValueError."""
+    def load(cls, path: str | os.PathLike[str]) -> Learned:
+        """Read an agent. A damaged file, or one of a newer format, is a ValueError.
+
+        Parameters
+        ----------
+        path
+            A file that :meth:`save` wrote, in this release or an earlier one.
+
+        Returns
+        -------
+        Learned
+            The agent.
+        """
         with named(path).open("rb") as file:
             try:
                 arrays = _read(file)
@@ -220,7 +251,13 @@ class Learned:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the agent to exactly this path, whole or not at all."""
+        """Write the agent to exactly this path, whole or not at all.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced if it exists.
+        """
         arrays: dict[str, Any] = {
             "format_version": np.int64(_FORMAT_VERSION),
             "scales": np.array(self._scales),

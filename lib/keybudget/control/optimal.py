@@ -1,4 +1,12 @@
-"""The optimal policy: a search for the price of outage that just meets a target."""
+"""The optimal policy: a search for the price of outage that just meets a target.
+
+The problem (10.1) is to spend the least energy with α(N) ≤ target. A price λ on outage
+turns the constraint into a cost [Altman 1999], and ``bellman.py`` minimises that cost
+in the discounted form (10.2). A secant search in ln λ then finds the price at which
+``analyze`` says that the target is just met.
+"""
+
+from __future__ import annotations
 
 import math
 import warnings
@@ -77,8 +85,8 @@ def optimal_policy(system: System, outage_target: float, horizon: int) -> Policy
     system
         The link, its traffic and its alerts.
     outage_target
-        The most that α(horizon) may be. Earlier slots can have a higher outage,
-        unlike with :func:`min_power_db`.
+        The most that α may be in the *last* slot. Earlier slots can have a higher
+        outage, whereas :func:`min_power_db` holds its target in every slot.
     horizon
         The last slot of the mission. It is refused if :func:`analyze` could not
         follow a policy for so long.

@@ -1,4 +1,15 @@
-"""The ramp: a power that falls as the budget grows, set by three numbers."""
+"""The ramp: a power that falls as the budget grows, set by three numbers.
+
+At the budget b, chapter 10's ramp has the power in dB
+
+    clip(top - slope · (b - b_min), floor, top).
+
+``best_ramp`` minimises the survivors' mean power over the three numbers, under the
+constraint of (10.1). Nelder and Mead's simplex seeks the shape, and for each shape a
+secant search finds the height that just meets the target.
+"""
+
+from __future__ import annotations
 
 import math
 from bisect import bisect_left
@@ -50,11 +61,11 @@ class Ramp:
     min_budget
         The budget in bits at which the fall begins: the system's ``min_budget``.
     top_db
-        The power up to that budget.
+        The power in dB up to that budget.
     slope
         The fall in dB for each bit of surplus.
     floor_db
-        The power at which the fall ends, at most ``top_db``.
+        The power in dB at which the fall ends, at most ``top_db``.
 
     Examples
     --------
@@ -83,7 +94,18 @@ class Ramp:
         return self.min_budget + (depth / self.slope if self.slope else 0.0)
 
     def power_db(self, budget: ArrayLike) -> Array:
-        """The power in dB at each budget in bits."""
+        """The ramp's power at each budget.
+
+        Parameters
+        ----------
+        budget
+            The key budget in bits per symbol.
+
+        Returns
+        -------
+        ndarray
+            The power in dB for each budget.
+        """
         surplus = _checks.array("budget", budget) - self.min_budget
         return np.clip(self.top_db - self.slope * surplus, self.floor_db, self.top_db)
 
@@ -112,7 +134,8 @@ def best_ramp(
     system
         The link, its traffic and its alerts.
     outage_target
-        The most that α(horizon) may be. If full power misses it, the error is
+        The most that α may be in the *last* slot, whereas :func:`min_power_db` holds
+        its target in every slot. If full power misses it, the error is
         :class:`~keybudget.OutOfReach`.
     horizon
         The last slot of the mission, at most 100,000.
@@ -164,8 +187,22 @@ def estimated_frontier(
 ) -> list[Estimate]:
     """For each target for α(horizon), how the best ramp fares on the coarse grid.
 
-    Each estimate has the curve ``outage`` and the linear ``mean_power``. That is enough
-    for a plot, and several times quicker than :func:`best_ramp`.
+    That is enough for a plot, and several times quicker than :func:`best_ramp`.
+
+    Parameters
+    ----------
+    system
+        The link, its traffic and its alerts.
+    outage_targets
+        The values that α(horizon) is to have.
+    horizon
+        The last slot of the mission.
+
+    Returns
+    -------
+    list
+        An estimate for each target, with the curve ``outage`` and the linear
+        ``mean_power``.
 
     Examples
     --------

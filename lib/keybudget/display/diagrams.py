@@ -67,6 +67,11 @@ def box(ax: Axes, centre: Point, text: str, style: str = "ink") -> Text:
         One or more lines, with ``$maths$``.
     style : str, optional
         A key of `keybudget.display.plots.COLORS`, or a matplotlib colour.
+
+    Returns
+    -------
+    matplotlib.text.Text
+        The box.
     """
     color = styles.look_up(style).color
     tint = 1 - _TINT * (1 - np.array(to_rgb(color)))

@@ -1,5 +1,7 @@
 """An explorer's sliders, axes, curves and rules, and where each lies on the plot."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace

@@ -33,6 +33,11 @@ def checked(
     whole
         Whether it must be a whole number, which is then returned as an int.
 
+    Returns
+    -------
+    float or int
+        The value, as a plain number.
+
     Examples
     --------
     >>> checked("runs", 1e4, 1, whole=True)

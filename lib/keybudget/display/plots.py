@@ -1,5 +1,7 @@
 """The book's figures: one style, one colour for each thing, captions and alt text."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from types import MappingProxyType
@@ -81,6 +83,11 @@ def style(name: str) -> dict[str, Any]:
     name : str
         A key of `COLORS`, in any case, or a matplotlib colour.
 
+    Returns
+    -------
+    dict
+        The ``color``, ``marker`` and ``linestyle``, for matplotlib.
+
     Examples
     --------
     >>> style("Adaptive")
@@ -92,6 +99,16 @@ def style(name: str) -> dict[str, Any]:
 
 def shades(n: int) -> list[str]:
     """Return ``n`` ordered colours, from violet to green, for a family of curves.
+
+    Parameters
+    ----------
+    n
+        The number of curves, from 1 to 100.
+
+    Returns
+    -------
+    list of str
+        Colours such as ``"#2a788e"``.
 
     Examples
     --------

@@ -24,6 +24,11 @@ def literal(text: object) -> str:
     text : object
         Anything that `str` accepts.
 
+    Returns
+    -------
+    str
+        The text between two marks, which the display removes.
+
     Examples
     --------
     >>> sentence = f"The log is {literal('*draft*_$1$.csv')}."

@@ -5,8 +5,8 @@ book's page "How analyze works" shows the method in pictures. Read in this order
 
 1. ``analysis.py``: :func:`~keybudget.analyze`, which joins the rest.
 2. ``chain.py``: the states, and what a message does to them.
-3. ``generation.py``: what a slot of key generation does, by the laws of ``rates.py``
-   and ``ruin/laws.py``.
+3. ``generation.py``: what a slot of key generation does, by the distributions of
+   ``rates.py`` and ``ruin/laws.py``.
 4. ``evolution.py``: slot after slot, and the metrics that follow.
 5. ``sizing.py``: how large and how fine the grid must be, with the help of
    ``ruin/sketch.py`` and ``ruin/refinement.py``.

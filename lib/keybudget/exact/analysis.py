@@ -1,4 +1,17 @@
-"""The exact evaluator: it follows the budget's distribution, without sampling."""
+"""The exact evaluator: it follows the budget's distribution, without sampling.
+
+In each slot the budget b falls by L with probability p, and otherwise rises by the key
+rate R at the power that the policy chooses, (2.1) and (2.2). So it is a Markov chain,
+which stops when it reaches 0 at the time τ. Its distribution at time t gives
+
+    ψ(t) = Pr(τ ≤ t)    and    α(t) = Pr(B(t) < b_min or τ ≤ t),
+
+the probability of ruin and the outage probability (4.4) of the paper
+[Besser et al. 2024a]. This file chooses the solver that suits the system and the
+policy.
+"""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable
@@ -58,6 +71,17 @@ def analyze(
     cycle
         Alerts and what follows them. Without one the system stays in the normal
         phase, as in the paper.
+
+    Returns
+    -------
+    Result
+        The outage probability, the probability of ruin and the means, for t = 0 ...
+        horizon.
+
+    Raises
+    ------
+    TooLarge
+        If the grid would take too much memory or time.
 
     Examples
     --------

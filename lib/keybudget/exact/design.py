@@ -1,4 +1,14 @@
-"""Design questions at constant power: Lemma 1, the theorems, least power and key."""
+"""Design questions at constant power: Lemma 1, the theorems, required power and key.
+
+From the paper [Besser et al. 2024a], with η(t) of (5.1):
+
+    Lemma 1, (3.1):      p_crit = E[R] / (E[R] + L)
+    Theorem 1, (5.3):    max(η, ψ) ≤ α ≤ min(η + ψ, 1)
+    Theorem 2, (5.5):    α(t) → ψ(∞)
+
+More power or more key never raises α (Proposition 6.1). So ``search.py`` can seek the
+least of either that meets a target, in the limit (6.2) or in every slot (6.4).
+"""
 
 import math
 from collections.abc import Callable
@@ -44,10 +54,13 @@ _STEPS_PER_MESSAGE = 10_000  # α jumps at whole messages, so those are among th
 class OutOfReach(ValueError):
     """A target that cannot be met.
 
-    Attributes
+    Parameters
     ----------
+    message
+        What was asked for, and what would help.
     best
-        The best value that can be had of the quantity that the target is for.
+        The best value that can be had of the quantity that the target is for. It is
+        kept as the attribute ``best``.
 
     Examples
     --------
@@ -79,6 +92,19 @@ def is_overloaded(system: System, power_db: float) -> bool:
 def usage_walk(system: System, power_db: float) -> ruin.Walk:
     """The key usage at constant power, L or minus the earnings, as a random walk.
 
+    Parameters
+    ----------
+    system
+        The link. Its slots and its messages must be independent.
+    power_db
+        The constant power in dB.
+
+    Returns
+    -------
+    Walk
+        The steps Z of (2.1) in bits per symbol, for the solvers of
+        :mod:`keybudget.ruin`.
+
     Examples
     --------
     >>> round(ruin.lundberg_exponent(usage_walk(System(), power_db=10)), 6)
@@ -92,6 +118,18 @@ def usage_walk(system: System, power_db: float) -> ruin.Walk:
 def critical_probability(system: System, power_db: float) -> float:
     """p_crit, the message probability at which the budget has no drift (Lemma 1).
 
+    Parameters
+    ----------
+    system
+        The link. Its own message probability plays no part.
+    power_db
+        The constant power in dB.
+
+    Returns
+    -------
+    float
+        E[R] / (E[R] + L), equation (3.1). From this load on, ruin is certain.
+
     Examples
     --------
     >>> round(critical_probability(System(), power_db=10), 3)
@@ -104,7 +142,21 @@ def critical_probability(system: System, power_db: float) -> float:
 def balance_power_db(system: System) -> float:
     """The constant power in dB at which the budget has no drift ("Const. Budget").
 
-    Without messages that is no power at all, minus infinity in dB.
+    Parameters
+    ----------
+    system
+        The link, its traffic and its alerts.
+
+    Returns
+    -------
+    float
+        The power in dB that solves (9.1). Without messages it is no power at all, minus
+        infinity in dB.
+
+    Raises
+    ------
+    OutOfReach
+        If the maximum power earns less key than the messages use.
 
     Examples
     --------
@@ -138,6 +190,18 @@ def ultimate_ruin(system: System, power_db: float) -> float:
     fading too slow to be solved in some seconds is refused. With bursty or periodic
     traffic, a value below 1e-15 can be given as 0.
 
+    Parameters
+    ----------
+    system
+        The link, its traffic and its alerts.
+    power_db
+        The constant power in dB.
+
+    Returns
+    -------
+    float
+        The probability that the key budget ever runs out.
+
     Examples
     --------
     >>> round(ultimate_ruin(System(), power_db=10), 4)
@@ -156,6 +220,20 @@ def ultimate_ruin(system: System, power_db: float) -> float:
 
 def outage_bounds(system: System, power_db: float, horizon: int) -> tuple[Array, Array]:
     """Theorem 1's lower and upper bound on α(t), for t = 0 ... horizon.
+
+    Parameters
+    ----------
+    system
+        The link. Its slots and its messages must be independent.
+    power_db
+        The constant power in dB.
+    horizon
+        The last slot, at most 1,000,000.
+
+    Returns
+    -------
+    lower, upper
+        Two arrays over t: max(η, ψ) and min(η + ψ, 1), equation (5.3).
 
     Examples
     --------
@@ -191,13 +269,34 @@ def min_power_db(
 ) -> float:
     """The least constant power in dB whose outage probability meets a target.
 
-    With ``horizon=None`` the target holds in the limit, and otherwise in every slot up
-    to the horizon. The two differ because α(t) can overshoot its limit. If any power
-    will do, the answer is -100 dB, the lowest that the library takes. If none will
-    do, that is an :class:`OutOfReach` error.
+    A mission can need more power than the limit does, because α(t) can overshoot its
+    limit.
 
-    With a ``cycle``, which needs a horizon, it is the power of the normal phase, and of
-    restoration too unless the cycle names a policy for that.
+    Parameters
+    ----------
+    system
+        The link, its traffic and its alerts.
+    outage_target
+        The most that the outage probability α may be, between 0 and 1.
+    horizon
+        The last slot of the mission. The target holds in *every* slot up to it, whereas
+        :func:`best_ramp` and :func:`optimal_policy` hold theirs in the last slot. With
+        ``None`` it holds in the limit, (6.2).
+    cycle
+        Alerts and what follows them, which needs a horizon. The power is then that of
+        the normal phase, and of restoration too unless the cycle names a policy for
+        that.
+
+    Returns
+    -------
+    float
+        The power in dB. If any power will do, it is -100 dB, the lowest that the
+        library takes.
+
+    Raises
+    ------
+    OutOfReach
+        If the maximum power misses the target.
 
     Examples
     --------
@@ -247,16 +346,33 @@ def min_initial_budget(
     horizon: int | None = None,
     cycle: Cycle | None = None,
 ) -> float:
-    """The least initial budget in bits whose outage probability meets a target.
+    """The required initial budget: the least one whose outage meets a target.
 
-    The power is constant, and the system's own initial budget plays no part. With
-    ``horizon=None`` the target holds in the limit, and otherwise in every slot up to
-    the horizon; the answer is then at least the minimum budget. It is rounded up to a
-    ten-thousandth of a message. If ruin is certain, no budget meets a target in the
-    limit, which is an :class:`OutOfReach` error.
+    Parameters
+    ----------
+    system
+        The link. Its own initial budget plays no part.
+    power_db
+        The constant power in dB.
+    outage_target
+        The most that the outage probability α may be, between 0 and 1.
+    horizon
+        The last slot of the mission. The target holds in *every* slot up to it, so the
+        answer is at least the minimum budget. With ``None`` it holds in the limit.
+    cycle
+        Alerts and what follows them, which needs a horizon. The answer is then at most
+        the cycle's ``capacity``, and is also the budget that is restored unless the
+        cycle names another.
 
-    A ``cycle`` needs a horizon. The answer is then at most its ``capacity``, and is
-    also the budget that is restored unless the cycle names another.
+    Returns
+    -------
+    float
+        The budget in bits per symbol, rounded up to a ten-thousandth of a message.
+
+    Raises
+    ------
+    OutOfReach
+        If no budget meets the target, as in the limit when ruin is certain.
 
     Examples
     --------
@@ -332,8 +448,8 @@ def judges(
         check_solvable_cycle(system, cycle, "a design")
         if horizon is None:
             raise ValueError(
-                "a cycle needs a horizon: in the long run a finite store is sure to "
-                "run dry, and critical_alert_probability says what alerts do"
+                "a cycle needs a horizon: in the long run a finite key store is sure "
+                "to run dry, and critical_alert_probability says what alerts do"
             )
     if horizon is None:  # equation (6.2)
         independent = system.channel.is_independent

@@ -1,4 +1,14 @@
-"""The budget's distribution slot after slot, and the metrics that it gives."""
+"""The budget's distribution slot after slot, and the metrics that it gives.
+
+With M for a message (``chain.py``) and G for key generation (``generation.py``), (2.1)
+moves the mass m of the systems that are not ruined by
+
+    m(t + 1) = p · M m(t) + (1 - p) · G m(t).
+
+ψ(t) is all the mass that has left, and α(t) of (4.4) adds the mass below b_min. Each
+mean is a weighted sum of m(t). The metrics are those of the paper
+[Besser et al. 2024a].
+"""
 
 import math
 from abc import ABC, abstractmethod

@@ -1,8 +1,8 @@
 """What a finite key store and a policy that falls silent add to the basic chain.
 
-Both give single budgets a probability of their own, and so need further atoms. A store
-of capacity C turns b + R into min(b + R, C), as in chapter 11, and silence means R = 0.
-With neither, the states are those of ``chain.py``.
+Both give single budgets a probability of their own, and so need further atoms. A key
+store of capacity C turns b + R into min(b + R, C), as in chapter 11, and silence means
+R = 0. With neither, the states are those of ``chain.py``.
 """
 
 import math

@@ -1,4 +1,13 @@
-"""A slot of key generation as a transition of the budget's Markov chain."""
+"""A slot of key generation as a transition of the budget's Markov chain.
+
+The budget goes from b to b + R. On cells of width w, the mass m becomes
+
+    m'(j) = Σ_i m(i) · q_i(j - i),    with q_i(k) = E[max(0, 1 - |R/w - k|)],
+
+since a budget lies anywhere in its cell i. An atom is a point, so the distribution
+function of R says into which cell it goes. This is the step of an integrodifference
+equation [Lutscher 2019], and of the recursion (3.2) when run forwards in time.
+"""
 
 import math
 from typing import NamedTuple

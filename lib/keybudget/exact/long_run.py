@@ -1,8 +1,12 @@
 """A short cut for a constant power over a long horizon.
 
-A walk with a drift settles. With a downward one every system is soon ruined. With an
-upward one, every survivor soon holds so much key that it will never be in danger again;
-such mass can leave the grid. From then on the probabilities stand still.
+A walk with a drift settles (Proposition 3.1). With a downward one every system is soon
+ruined. With an upward one, every survivor soon holds so much key that it will never be
+in danger again; such mass can leave the grid. From then on the probabilities stand
+still, as in Theorem 2. The mean budget follows from Wald's identity, which for
+independent messages is
+
+    E[B(t + 1)] = E[B(t)] + drift · (1 - ψ(t)) + E[the bits that a message lacks].
 """
 
 import math

@@ -1,4 +1,16 @@
-"""The four phases of the resilience cycle on one grid (chapter 11)."""
+"""The four phases of the resilience cycle on one grid (chapter 11).
+
+The state is the budget, the phase, and the slots that an alert or a degraded phase has
+left to run. Together they are a Markov chain. In each slot, phases end, then alerts
+start, and then each copy of the budget's chain takes its phase's step:
+
+    normal, restoration:    m' = p · M m + (1 - p) · G m
+    degraded:               m' = p · M m + (1 - p) · m
+    alert:                  m' = M m
+
+M is a message and G is key generation, as in ``evolution.py``. The paper
+[Besser et al. 2024a] describes the phases, and chapter 11 gives them these rules.
+"""
 
 import math
 from collections.abc import Iterator

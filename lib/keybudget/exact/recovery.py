@@ -1,4 +1,18 @@
-"""Questions about the whole cycle: recovery, the critical alert rate, the lifetime."""
+"""Questions about the whole cycle: recovery, the critical alert rate, the lifetime.
+
+These are the questions of chapter 11. The time to recover is a first passage to the
+normal phase in the chain of ``phases.py``. The critical alert probability is the root
+of the drift (11.1). With a finite key store, the mean times T to ruin from all states
+solve the linear system
+
+    T(i) = d(i) + Σ_j Q(i, j) · T(j),
+
+where a step from state i takes d(i) slots on average, and leads to j with probability
+Q(i, j). Ruin can be so rare that this system is all but singular, so ``_mean_time``
+solves it between returns to one state, by a renewal argument [Feller 1971].
+"""
+
+from __future__ import annotations
 
 import math
 from typing import NamedTuple
@@ -35,10 +49,24 @@ _UNDERFLOW = 1e-250
 def recovery_time(system: System, cycle: Cycle, horizon: int) -> Array:
     """The distribution function of the time from an alert's end to normal operation.
 
-    An alert of at least one slot strikes the system at its initial budget. Entry t is
-    the probability of being back in the normal phase within t slots of its end, for
-    t = 0 ... horizon, to 1e-5. Further alerts can delay that, and ruin can prevent it,
-    so the curve need not reach 1. The cycle must name its ``restoration`` policy.
+    An alert of at least one slot strikes the system at its initial budget. Further
+    alerts can delay the recovery, and ruin can prevent it, so the curve need not reach
+    1.
+
+    Parameters
+    ----------
+    system
+        The link. Its slots and its messages must be independent.
+    cycle
+        Alerts and what follows them. It must name its ``restoration`` policy.
+    horizon
+        The most slots to wait, counted from the alert's end.
+
+    Returns
+    -------
+    ndarray
+        For t = 0 ... horizon, the probability of being back in the normal phase within
+        t slots, to 1e-5.
 
     Examples
     --------
@@ -67,11 +95,25 @@ def recovery_time(system: System, cycle: Cycle, horizon: int) -> Array:
 def critical_alert_probability(
     system: System, power_db: float, degraded_slots: int = 0
 ) -> float:
-    """The alert probability a slot from which on ruin is certain, with any key store.
+    """The alert probability from which on ruin is certain, with any key store.
 
-    ``power_db`` is the constant power of the normal phase. Restoration plays no part,
-    since a budget that is to last for ever must leave its range. The answer is 0 if
-    ruin is certain without alerts, and 1 if even the most frequent alerts are borne.
+    Restoration plays no part, since a budget that is to last for ever must leave its
+    range.
+
+    Parameters
+    ----------
+    system
+        The link, its traffic and its alerts.
+    power_db
+        The constant power of the normal phase, in dB.
+    degraded_slots
+        The slots without key generation that follow each alert.
+
+    Returns
+    -------
+    float
+        The probability per slot at which the drift (11.1) is zero. It is 0 if ruin is
+        certain without alerts, and 1 if even the most frequent alerts are borne.
 
     Examples
     --------
@@ -101,7 +143,19 @@ def critical_alert_probability(
 def mean_time_to_ruin(system: System, policy: Policy, cycle: Cycle) -> float:
     """The mean number of slots until ruin with a finite key store, to 0.1 %.
 
-    The cycle must have a ``capacity``. A mean beyond about 1e238 is given as infinite.
+    Parameters
+    ----------
+    system
+        The link. Its slots and its messages must be independent.
+    policy
+        The policy of the normal phase, as for :func:`analyze`.
+    cycle
+        Alerts and what follows them. It must have a ``capacity``.
+
+    Returns
+    -------
+    float
+        The mean in slots. One beyond about 1e238 is given as infinite.
 
     Examples
     --------
@@ -115,7 +169,7 @@ def mean_time_to_ruin(system: System, policy: Policy, cycle: Cycle) -> float:
     check_cycle(system, cycle)
     if cycle.capacity is None:
         raise ValueError(
-            "cycle.capacity must be a number of bits, not None: an unlimited store "
+            "cycle.capacity must be a number of bits, not None: an unlimited key store "
             "may never be ruined, so use analyze for its survival over a mission"
         )
     setup = CycleSetup(system, policy, cycle, horizon=None)

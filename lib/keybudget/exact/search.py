@@ -1,4 +1,9 @@
-"""The least value that meets an outage target, with few calls of a costly solver."""
+"""The least value that meets an outage target, with few calls of a costly solver.
+
+It finds the least whole k with α(k) ≤ target, where α does not rise with k, as by
+Proposition 6.1. On the scale Φ⁻¹(α) the curve is nearly straight. So Brent's method on
+a cheap estimate gives a start, and a few secant steps on α itself finish.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,6 @@
-"""From a sensor's readings to the law of the alert duration."""
+"""From a sensor's readings to the distribution of the alert duration."""
+
+from __future__ import annotations
 
 from typing import Any
 
@@ -61,10 +63,10 @@ def alert_durations(
 
 
 def empirical_law(durations: ArrayLike) -> Any:
-    """Return the discrete SciPy law that gives each observed duration equal weight.
+    """Return the SciPy distribution that gives each observed duration equal weight.
 
-    The law knows of no alert longer than the longest one seen, so n durations say
-    little about an alert target below 1/n.
+    The distribution knows of no alert longer than the longest one seen, so n durations
+    say little about an alert target below 1/n.
 
     Parameters
     ----------
@@ -74,7 +76,7 @@ def empirical_law(durations: ArrayLike) -> Any:
     Returns
     -------
     frozen scipy.stats.rv_discrete
-        A law for ``System(alert_duration=...)``.
+        A distribution for ``System(alert_duration=...)``.
 
     Examples
     --------
@@ -84,7 +86,9 @@ def empirical_law(durations: ArrayLike) -> Any:
     """
     slots = _column("durations", durations, 0, 1e15)
     if slots.size == 0:
-        raise ValueError("durations is empty: a law needs at least one finished alert")
+        raise ValueError(
+            "durations is empty: a distribution needs at least one finished alert"
+        )
     if (fractions := slots[slots % 1 != 0]).size:
         raise ValueError(f"durations must be whole numbers, not {fractions[0]}")
     values, counts = np.unique(slots.astype(np.int64), return_counts=True)

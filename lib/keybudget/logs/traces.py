@@ -1,5 +1,7 @@
 """Gains in order of time, for channels whose slots are not independent."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -37,6 +39,11 @@ def synthetic(
     seed
         A whole number from which all random numbers follow.
 
+    Returns
+    -------
+    Measured
+        A channel that holds the gains in their order.
+
     Examples
     --------
     >>> synthetic(bob_db=10, eve_db=0, slots=500, memory=0.8)
@@ -73,6 +80,11 @@ def replay(
     policy, horizon, runs, seed
         As for :func:`~keybudget.simulate`, with at most 1,000,000 runs. The same
         seed gives the same entry points and messages under every policy.
+
+    Returns
+    -------
+    ndarray
+        The share of the runs that are in outage, for each t.
 
     Examples
     --------
@@ -121,6 +133,16 @@ def autocorrelation(series: ArrayLike) -> Array:
 
     A constant series is taken to have none beyond lag 0.
 
+    Parameters
+    ----------
+    series
+        Equally spaced values in order of time, in any unit.
+
+    Returns
+    -------
+    ndarray
+        One correlation for each lag, as many as there are values.
+
     Examples
     --------
     >>> autocorrelation([1, 2, 3, 4]).round(2)
@@ -141,6 +163,16 @@ def effective_size(series: ArrayLike) -> float:
 
     It is the length over 1 + 2·Σ autocorrelation, summed from lag 1 for as long as
     the terms are positive. It therefore never exceeds the length.
+
+    Parameters
+    ----------
+    series
+        Equally spaced values in order of time, in any unit.
+
+    Returns
+    -------
+    float
+        The number of samples, (12.2).
 
     Examples
     --------

@@ -41,10 +41,10 @@ class Continuous(Channel):
     """A channel whose gains are increasing functions of normal scores.
 
     The normal score of a gain is the x at which Φ(x), the standard normal distribution
-    function, equals the gain's quantile. Scores spread a law's tails out evenly, which
-    suits integration. A subclass implements :meth:`sample`, :meth:`bob_gain`,
-    :meth:`eve_gain` and :meth:`eve_cdf`, on arrays that broadcast. All else follows by
-    quadrature, and can be overridden where there is a closed form.
+    function, equals the gain's quantile. Scores spread a distribution's tails out
+    evenly, which suits integration. A subclass implements :meth:`sample`,
+    :meth:`bob_gain`, :meth:`eve_gain` and :meth:`eve_cdf`, on arrays that broadcast.
+    All else follows by quadrature, and can be overridden where there is a closed form.
 
     Examples
     --------
@@ -55,14 +55,53 @@ class Continuous(Channel):
 
     @abstractmethod
     def eve_gain(self, gain: Array, score: Array) -> Array:
-        """Eve's gain at the quantile Φ(score) of her law given Bob's gain."""
+        """Eve's gain at the quantile Φ(score) of its distribution, given Bob's gain.
+
+        Parameters
+        ----------
+        gain
+            Bob's linear power gain.
+        score
+            Normal scores, of which 0 gives the median.
+
+        Returns
+        -------
+        ndarray
+            Linear power gains.
+        """
 
     @abstractmethod
     def eve_cdf(self, eve: Array, gain: Array) -> Array:
-        """Pr(Eve's gain ≤ eve), given Bob's gain. ``eve`` can be negative."""
+        """Pr(Eve's gain ≤ eve), given Bob's gain.
+
+        Parameters
+        ----------
+        eve
+            Linear gains of Eve's. They can be negative.
+        gain
+            Bob's linear power gain.
+
+        Returns
+        -------
+        ndarray
+            The probability for each pair.
+        """
 
     def sinr_sf(self, sinr: Array, power: float) -> Array:
-        """Pr(P·bob / (1 + P·eve) > sinr), for a vector of positive ratios."""
+        """Pr(P·bob / (1 + P·eve) > sinr).
+
+        Parameters
+        ----------
+        sinr
+            A vector of positive linear ratios.
+        power
+            P, the linear power.
+
+        Returns
+        -------
+        ndarray
+            The probability for each ratio.
+        """
         # Below a threshold, Bob's gain falls short even with Eve at her weakest.
         gains = self.bob_gain(_THRESHOLD_SCORES)
         weakest = self.eve_gain(gains, _THRESHOLD_SCORES[:1])
@@ -128,7 +167,7 @@ def _first_fault(channel: Continuous) -> str | None:
     if not np.all(abs(channel.eve_cdf(eve, bob) - special.ndtr(_SCORES)) < _MISMATCH):
         return (
             "eve_cdf(eve_gain(gain, score), gain) must be Φ(score), which needs the "
-            "same law in both methods, and one with a density"
+            "same distribution in both methods, and one with a density"
         )
 
     bob, eve = channel.sample(np.random.default_rng(0), DRAWS)
@@ -137,7 +176,7 @@ def _first_fault(channel: Continuous) -> str | None:
     if min(bob.min(), eve.min()) < 0 or any(
         abs(below.mean() - 0.5) > NOISE for below in below_median
     ):
-        return "sample must draw linear gains with the laws of bob_gain and eve_gain"
+        return "sample must draw linear gains distributed as bob_gain and eve_gain say"
     return None
 
 

@@ -1,4 +1,6 @@
-"""The resilience cycle: alerts, degraded operation, restoration, a finite store."""
+"""The resilience cycle: alerts, degraded operation, restoration, a finite key store."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
@@ -31,7 +33,7 @@ class Cycle:
     ----------
     alert_probability
         The probability that an alert starts in a slot outside an alert, whatever the
-        phase. It lasts as the system's law says; one of 0 slots has no effect.
+        phase. It lasts as the system's distribution says; one of 0 slots has no effect.
     degraded_slots
         The length of the degraded phase that follows each alert.
     restoration
@@ -68,7 +70,18 @@ class Cycle:
                 _checks.fields(self, **{name: _checks.positive})
 
     def restoration_target(self, system: System) -> float:
-        """The budget in bits at which restoration ends for this system."""
+        """The budget at which restoration ends for this system.
+
+        Parameters
+        ----------
+        system
+            The link, whose initial budget is the default.
+
+        Returns
+        -------
+        float
+            The budget in bits per symbol.
+        """
         return self.restored_budget or system.initial_budget
 
 
@@ -79,5 +92,5 @@ def check_cycle(system: System, cycle: Cycle) -> None:
         check_policy(system, cycle.restoration, "restoration")
     if cycle.capacity is not None:
         least = max(system.initial_budget, cycle.restoration_target(system))
-        hint = "; the store must hold initial_budget and restored_budget"
+        hint = "; the key store must hold initial_budget and restored_budget"
         _checks.number("capacity", cycle.capacity, least, hint=hint)

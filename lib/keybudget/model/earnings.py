@@ -33,7 +33,7 @@ class Yield:
     efficiency
         The share of R that is kept, above 0 and at most 1.
     overhead
-        The bits that each slot loses, in the units of R.
+        The key that each slot loses, in bits per symbol.
         :func:`keybudget.agreement.overhead` gives that of chapter 16's code.
     abort
         The probability that a slot earns nothing, independently of all else.
@@ -67,17 +67,50 @@ class Yield:
             _checks.fields(self, tilt=within)
 
     def kept(self, rate: Array) -> Array:
-        """The bits that a slot with this rate earns, unless it aborts."""
+        """The bits that a slot with this rate earns, unless it aborts.
+
+        Parameters
+        ----------
+        rate
+            R in bits per symbol.
+
+        Returns
+        -------
+        ndarray
+            max(0, efficiency · R - overhead), in bits per symbol.
+        """
         if self.efficiency == 1 and self.overhead == 0:  # spares the inner loops
             return rate
         return np.maximum(self.efficiency * rate - self.overhead, 0)
 
     def rate_for(self, bits: Array) -> Array:
-        """The rate above which a slot earns more than so many bits."""
+        """The rate above which a slot earns more than so many bits.
+
+        Parameters
+        ----------
+        bits
+            Earnings in bits per symbol.
+
+        Returns
+        -------
+        ndarray
+            R in bits per symbol.
+        """
         return (bits + self.overhead) / self.efficiency
 
     def with_aborts(self, chances: Array) -> Array:
-        """Let slots abort, in laws of earning 0, 1, ... cells along the last axis."""
+        """Let slots abort, in a distribution of the earnings.
+
+        Parameters
+        ----------
+        chances
+            The probabilities of earning 0, 1, ... cells of a grid, along the last axis.
+
+        Returns
+        -------
+        ndarray
+            The same probabilities, with the aborted slots counted as earning 0.
+        """
         chances = (1 - self.abort) * chances
         chances[..., 0] += self.abort
         return chances
@@ -218,7 +251,7 @@ def _with_a_law_for_eve(channel: Channel) -> Continuous:
         )
     if not isinstance(channel, Continuous):
         raise ValueError(
-            f"a tilt needs a continuous law of Eve's gain given Bob's, which "
+            f"a tilt needs a continuous distribution of Eve's gain given Bob's, which "
             f"{channel!r} does not have; in a log each of his gains has one of hers, "
             "so fit a Rayleigh or Fading channel to it"
         )

@@ -1,4 +1,4 @@
-"""Any two laws of fading, coupled by a Gaussian copula."""
+"""Any two distributions of fading, coupled by a Gaussian copula."""
 
 import math
 from dataclasses import dataclass
@@ -18,9 +18,20 @@ __all__ = ["Fading", "nakagami", "rician"]
 
 
 def rician(mean_db: float, k_factor: float) -> Any:
-    """The law of a power gain under Rician fading, for :class:`Fading`.
+    """The distribution of a power gain under Rician fading, for :class:`Fading`.
 
-    ``k_factor`` is the linear ratio of direct to scattered power; 0 is Rayleigh.
+    Parameters
+    ----------
+    mean_db
+        The mean power gain in dB.
+    k_factor
+        The linear ratio of direct to scattered power, up to 1000. With 0 the fading is
+        Rayleigh.
+
+    Returns
+    -------
+    frozen scipy.stats.rv_continuous
+        The distribution of the linear power gain.
 
     Examples
     --------
@@ -34,7 +45,20 @@ def rician(mean_db: float, k_factor: float) -> Any:
 
 
 def nakagami(mean_db: float, m: float) -> Any:
-    """The law of a power gain under Nakagami-m fading; m = 1 is Rayleigh.
+    """The distribution of a power gain under Nakagami-m fading, for :class:`Fading`.
+
+    Parameters
+    ----------
+    mean_db
+        The mean power gain in dB.
+    m
+        The shape, from 0.5 to 1000. With 1 the fading is Rayleigh, and with more it is
+        milder.
+
+    Returns
+    -------
+    frozen scipy.stats.rv_continuous
+        The distribution of the linear power gain.
 
     Examples
     --------
@@ -79,13 +103,14 @@ class ScoreTable:
 
 @dataclass(frozen=True)
 class Fading(Continuous):
-    """A channel with any laws of the two power gains.
+    """A channel with any distributions of the two power gains.
 
     Parameters
     ----------
     bob, eve
-        Frozen continuous SciPy laws of the linear power gains (not amplitudes), of the
-        classic kind: ``stats.gamma(2)``, and not one from ``stats.make_distribution``.
+        Frozen continuous SciPy distributions of the linear power gains (not
+        amplitudes), of the classic kind: ``stats.gamma(2)``, and not one from
+        ``stats.make_distribution``.
     correlation
         The parameter of the Gaussian copula that couples them, from -0.999 to 0.999.
         It is the correlation of the gains' normal scores, not of the gains.

@@ -21,13 +21,14 @@ __all__ = ["GaussMarkov"]
 class GaussMarkov(Rayleigh):
     """Rayleigh fading whose complex amplitudes are first-order autoregressions, (17.2).
 
-    Bob's fading is independent of Eve's. Both start in their stationary law and advance
-    in every slot, with or without a message. Within one slot the gains are those of
-    :class:`Rayleigh`, so ``sample`` and the key rate's law are the same.
+    Bob's fading is independent of Eve's. Both start in their stationary distribution
+    and advance in every slot, with or without a message. Within one slot the gains are
+    those of :class:`Rayleigh`, so ``sample`` and the key rate's distribution are the
+    same.
 
     :func:`simulate`, :func:`analyze` (without a cycle), :func:`ultimate_ruin`,
     :func:`min_power_db`, :func:`min_initial_budget` and :func:`best_ramp` allow for the
-    correlation. Whatever rests on the law of one slot alone, such as
+    correlation. Whatever rests on the distribution of one slot alone, such as
     :func:`critical_probability` and :class:`Adaptive`, needs no change. All else
     refuses the channel, unless its autocorrelation is 0. A policy made for
     ``without_correlation()`` can be used on it.
@@ -67,10 +68,17 @@ class GaussMarkov(Rayleigh):
 
         Parameters
         ----------
+        bob_db, eve_db
+            The mean power gains in dB.
         doppler_hz
-            The largest Doppler shift: the speed over the wavelength.
+            The largest Doppler shift in Hz: the speed over the wavelength.
         slot_seconds
-            The time from the start of one slot to that of the next.
+            The seconds from the start of one slot to that of the next.
+
+        Returns
+        -------
+        GaussMarkov
+            The channel with that autocorrelation.
 
         Examples
         --------

@@ -1,5 +1,7 @@
 """A channel given by measured pairs of gains."""
 
+from __future__ import annotations
+
 import math
 from functools import cached_property
 from typing import Any
@@ -28,8 +30,8 @@ class Measured(Channel):
     """A channel that draws one of the given pairs of gains in each slot.
 
     The order of the pairs plays no part. A policy never sees Eve's gain, so Eve's
-    law given Bob's gain is estimated from the about 2·√n pairs nearest to it. Exact
-    results are accurate to 1e-3, and ultimate ruin to 1 %, for the given samples;
+    distribution given Bob's gain is estimated from the about 2·√n pairs nearest to it.
+    Exact results are accurate to 1e-3, and ultimate ruin to 1 %, for the given samples;
     how well these stand for the real channel is another matter.
 
     Parameters

@@ -21,6 +21,11 @@ Policy = Callable[[Array, Array], ArrayLike]
 class Constant:
     """The policy that uses ``power_db`` whatever the budget and the gain.
 
+    Parameters
+    ----------
+    power_db
+        The power in dB over the noise, from -100 to 100.
+
     Examples
     --------
     >>> Constant(power_db=10)(budget=[50, 90], gain=3)

@@ -1,5 +1,7 @@
 """Rayleigh fading, for which the key rate has closed forms."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
@@ -93,7 +95,20 @@ class Rayleigh(Continuous):
         return np.exp(-sinr / (power * bob)) / (1 + sinr * eve / bob)
 
     def rate_pdf(self, rate: ArrayLike, power_db: ArrayLike) -> Array:
-        """The density of the key rate, per bit. The arguments broadcast."""
+        """The density of the key rate. The arguments broadcast.
+
+        Parameters
+        ----------
+        rate
+            Key rates in bits per symbol.
+        power_db
+            The power in dB.
+
+        Returns
+        -------
+        ndarray
+            The density at each rate, per bit.
+        """
         bob, eve = self._bob_mean, self._eve_mean
         power = linear_power(power_db)
         rate = _checks.array("rate", rate)

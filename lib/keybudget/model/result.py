@@ -1,5 +1,7 @@
 """What both evaluators return."""
 
+from __future__ import annotations
+
 import csv
 import os
 import warnings
@@ -130,7 +132,13 @@ class Result:
         return columns
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the columns of :meth:`to_dict` to a file, whole or not at all."""
+        """Write the columns of :meth:`to_dict` to a file, whole or not at all.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced if it exists.
+        """
         columns = self.to_dict()
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         with replacing(path) as partial, partial.open("w", newline="") as file:
@@ -143,6 +151,17 @@ class Result:
         kept but computed again, so ask for all the shares in one call. A result
         that was pickled first repeats its whole evaluation, once, and gives an
         :class:`AccuracyWarning` if that no longer leads to its curves.
+
+        Parameters
+        ----------
+        q
+            One or more shares, from 0 to 1. The median is 0.5.
+
+        Returns
+        -------
+        ndarray
+            Budgets in bits per symbol, for t = 0 ... horizon. A ruined system counts as
+            0.
         """
         asked = _checks.array("q", q, 0, 1)
         shares = asked.ravel().clip(1e-12, 1 - 1e-9)  # the very ends are rounding
@@ -155,6 +174,19 @@ class Result:
 
         Probabilities get Wilson's interval and means the normal one. An exact
         result has no sampling error, so both ends are the curve itself.
+
+        Parameters
+        ----------
+        name
+            ``"outage"``, ``"ruin"``, ``"mean_alert_outage"``, ``"mean_budget"`` or
+            ``"mean_power"``.
+        confidence
+            The probability that the interval of one slot covers the true value.
+
+        Returns
+        -------
+        low, high
+            Two arrays over t, in the units of the curve.
         """
         confidence = _checks.probability("confidence", confidence, "()")
         if name not in _CURVES:

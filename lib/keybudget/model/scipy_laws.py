@@ -1,4 +1,4 @@
-"""Checking, naming and tabulating the SciPy laws that a user hands in."""
+"""Checking, naming and tabulating the SciPy distributions that a user hands in."""
 
 from typing import Any
 
@@ -26,8 +26,9 @@ def check_duration(law: Any) -> None:
     family = getattr(law, "dist", law)
     if not _is_frozen(law, stats.rv_discrete):
         raise ValueError(
-            "alert_duration must be a frozen discrete SciPy law of whole slots, such "
-            f"as scipy.stats.poisson(5), not {getattr(family, 'name', law)!r:.60}"
+            "alert_duration must be a frozen discrete SciPy distribution of whole "
+            "slots, such as scipy.stats.poisson(5), not "
+            f"{getattr(family, 'name', law)!r:.60}"
         )
     shortest, _ = law.support()  # NaN if a parameter is invalid
     values = np.append(getattr(family, "xk", []), shortest)
@@ -44,13 +45,13 @@ def check_gain(name: str, law: Any) -> None:
     _checks.classic(name, law, "lognorm(0.8, scale=10)")
     if not _is_frozen(law, stats.rv_continuous):
         raise ValueError(
-            f"{name} must be a frozen continuous SciPy law, such as "
+            f"{name} must be a frozen continuous SciPy distribution, such as "
             "scipy.stats.expon(scale=10); for samples use Measured"
         )
     lowest, _ = law.support()
     if not lowest >= 0:
         raise ValueError(
-            f"{name} must be a law of linear power gains on [0, inf), but its "
+            f"{name} must be a distribution of linear power gains on [0, inf), but its "
             f"support starts at {lowest}"
         )
 

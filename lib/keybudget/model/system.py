@@ -1,5 +1,7 @@
 """The system, its minimum budget and its alert outage probability."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
@@ -28,7 +30,7 @@ MAX_BUDGET = 1e12  # bits; a float still tells apart budgets a thousandth of a b
 class System:
     """A link that lives on a key budget. The defaults are the paper's example.
 
-    Bits are counted per symbol, like the key rate. A finite store, and alerts that
+    Bits are counted per symbol, like the key rate. A finite key store, and alerts that
     really come, are not part of it: they belong to a :class:`Cycle`.
 
     Parameters
@@ -37,14 +39,14 @@ class System:
         A :class:`Rayleigh`, :class:`GaussMarkov`, :class:`Fading` or :class:`Measured`
         channel.
     message_length
-        L, the key bits that one message uses.
+        L, the key that one message uses, in bits per symbol.
     message_probability
         p, the probability of a message in a slot. Other slots generate key.
     initial_budget
-        The key bits at t = 0.
+        b₀, the key at t = 0, in bits per symbol.
     alert_duration
-        A frozen discrete SciPy law of T, the slots that an alert lasts, of the classic
-        kind: ``stats.binom(10, 0.5)``, and not ``stats.Binomial``.
+        A frozen discrete SciPy distribution of T, the slots that an alert lasts, of the
+        classic kind: ``stats.binom(10, 0.5)``, and not ``stats.Binomial``.
     alert_target
         The largest acceptable probability of running out during an alert.
     max_power_db
@@ -111,6 +113,16 @@ class System:
         """ε, the probability that an alert needs more than ``budget`` bits, (4.1).
 
         A budget of exactly T·L is enough. A ruined system, with none, has ε = 1.
+
+        Parameters
+        ----------
+        budget
+            The key budget in bits per symbol.
+
+        Returns
+        -------
+        ndarray
+            The probability for each budget.
         """
         level = _checks.array("budget", budget) / self.message_length
         # The factor mends quotients such as 0.7 / 0.1, which fall just short.
@@ -130,7 +142,19 @@ class System:
         return arrivals(self.message_probability, self.traffic)
 
     def level(self, budget: float) -> float:
-        """A budget in bits as a level, that is, in messages."""
+        """A budget in bits as a level, that is, in messages.
+
+        Parameters
+        ----------
+        budget
+            The key budget in bits per symbol.
+
+        Returns
+        -------
+        float
+            The budget over the message length. A near miss of a whole number is
+            rounded.
+        """
         return snap(budget / self.message_length)
 
     @property

@@ -1,4 +1,12 @@
-"""The objective of chapter 10 as a reward, and the episodes in which it is learned."""
+"""The objective of chapter 10 as a reward, and the episodes in which it is learned.
+
+A step is one key slot and the messages after it, with the reward (18.1) and the
+discount β̄ of (18.2). Reward shaping [Ng et al. 1999] adds
+
+    β̄ · φ(b') - φ(b),    with φ(b) = -V_ruin · exp(-γ·b),
+
+which are (18.3) and (18.4).
+"""
 
 import math
 from dataclasses import dataclass
@@ -32,12 +40,12 @@ class Cost:
 
     A slot costs its linear power, and ``price`` more if the system is in outage. Slots
     are discounted by N / (N + 1), and a ruined system goes on paying, as in
-    ``DecisionProcess.solve``. Training takes one step for each key slot, and has
-    four aids:
+    ``DecisionProcess.solve``. Training takes one step for each key slot, and uses
+    four techniques:
 
-    - ``"shaping"`` pays the agent for each fall in Lundberg's bound on ruin.
+    - ``"shaping"``, or reward shaping, pays for each fall in Lundberg's bound on ruin.
     - ``"averaging"`` replaces a step's reward by its mean over the coming messages.
-    - ``"bands"`` normalises the advantages within bands of the budget.
+    - ``"bands"`` is advantage normalisation, for each range of budgets by itself.
     - ``"centring"`` lets the noise of exploration leave the mean linear power as it is.
 
     None of them uses the optimal policy or its value. The first two come from the
@@ -50,7 +58,7 @@ class Cost:
     horizon
         N, the length of the mission in slots.
     without
-        The names of the aids to leave out, for an ablation. ``"starts"`` is accepted
+        The techniques to leave out, for an ablation. The name ``"starts"`` is accepted
         too and changes nothing, as every episode starts from the initial budget.
 
     Examples

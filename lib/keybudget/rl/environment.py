@@ -1,5 +1,7 @@
 """The episodes behind the interface of Gymnasium, which any learner can use."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -68,18 +70,53 @@ class Coded:
         self.action_space: Any = gymnasium.spaces.Box(-1, 1, (1,), np.float32)
 
     def observe(self, budget: ArrayLike, gain: ArrayLike, message: ArrayLike) -> Array:
-        """The observation for a budget in bits, a linear gain and a 0 or 1."""
+        """The observation that stands for a state.
+
+        Parameters
+        ----------
+        budget
+            The key budget in bits per symbol.
+        gain
+            Bob's linear power gain.
+        message
+            1 if the slot has a message, and otherwise 0.
+
+        Returns
+        -------
+        ndarray
+            The three inputs of the network, along the last axis.
+        """
         budget, gain = _checks.array("budget", budget), _checks.array("gain", gain, 0)
         return self.scales.observe(budget, gain, message).astype(np.float32)
 
     def power(self, action: ArrayLike) -> Array:
-        """The linear power that an action stands for."""
+        """The linear power that an action stands for.
+
+        Parameters
+        ----------
+        action
+            From -1, the least power, to 1, the most.
+
+        Returns
+        -------
+        ndarray
+            The linear power for each action.
+        """
         return self.scales.power(_checks.array("action", action))
 
     def policy(self, act: Callable[[Array], ArrayLike]) -> Policy:
         """A learner's actor as a policy, which :func:`~keybudget.analyze` can score.
 
-        ``act`` gets observations as the rows of an array, and returns their actions.
+        Parameters
+        ----------
+        act
+            A function that gets observations as the rows of an array, and returns their
+            actions.
+
+        Returns
+        -------
+        policy
+            A function ``policy(budget, gain) -> power``.
         """
         if not callable(act):
             raise ValueError(f"act must be a function, not {act!r:.60}")

@@ -1,4 +1,6 @@
-"""The paper's reward, equation (8.1), and the episodes in which it is earned."""
+"""The reward (8.1) of the paper [Besser et al. 2024a], and its episodes."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -93,7 +95,25 @@ class Reward:
         mean_power: ArrayLike,
         outage: ArrayLike,
     ) -> Array:
-        """The four weighted terms along a new first axis, for B in bits, P̄ and α."""
+        """The four weighted terms of (8.1).
+
+        Parameters
+        ----------
+        system
+            The link, its traffic and its alerts.
+        budget
+            B, in bits per symbol.
+        mean_power
+            P̄, the mean linear power.
+        outage
+            α, the share of the slots so far that ended in outage.
+
+        Returns
+        -------
+        ndarray
+            The terms of power, outage, alert outage and shortfall, along a new first
+            axis.
+        """
         require_independent(system, "the paper's reward")
         budget = _checks.array("budget", budget, 0)
         power = _checks.array("mean_power", mean_power, 0) / system.max_power
@@ -200,6 +220,19 @@ def returns(
 
     With one seed all policies meet the same gains and messages, so their difference
     is known far better than either return.
+
+    Parameters
+    ----------
+    system, policy
+        As for :func:`~keybudget.analyze`, with independent slots and messages.
+    horizon
+        The most slots in an episode. Ruin ends it sooner.
+    runs
+        The number of episodes.
+    seed
+        A whole number from which all random numbers follow.
+    reward
+        The weights and floors. By default ``Reward()``.
 
     Returns
     -------

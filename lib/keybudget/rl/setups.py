@@ -1,4 +1,4 @@
-"""How PPO is set up for each kind of reward: its settings, and the aids to it."""
+"""How PPO is set up for each kind of reward: its settings and its techniques."""
 
 import math
 from dataclasses import asdict

@@ -1,4 +1,8 @@
-"""Training with the PPO of Stable-Baselines3."""
+"""Training with PPO [Schulman et al. 2017], from Stable-Baselines3.
+
+PPO maximises the clipped objective (8.4), with advantages that are sums of the errors
+(8.3). Stable-Baselines3 is described in [Raffin et al. 2021].
+"""
 
 import math
 import platform
@@ -148,6 +152,11 @@ def train(
     span_db
         How far the least power lies below the maximum: 40 dB, or for a :class:`Cost`
         down to 15 dB below the balance power.
+
+    Returns
+    -------
+    Training
+        The trained agent, and its snapshots on the way.
 
     Examples
     --------

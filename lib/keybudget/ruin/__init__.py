@@ -5,8 +5,8 @@ Each solver doubles its grid until it is accurate, and gives an
 :class:`~keybudget.AccuracyWarning` if it cannot.
 
 Start reading at ``walk.py``, then ``probabilities.py``. The rest is their machinery:
-``laws.py`` says what a probability law must offer, ``grid.py`` has the arithmetic
-of cells, ``refinement.py`` shrinks the cells, and ``wiener_hopf.py`` solves
+``laws.py`` says what a probability distribution must offer, ``grid.py`` has the
+arithmetic of cells, ``refinement.py`` shrinks the cells, and ``wiener_hopf.py`` solves
 for an endless horizon.
 """
 

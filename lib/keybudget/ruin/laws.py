@@ -1,4 +1,4 @@
-"""What the solvers need of a probability law, and the laws that offer it."""
+"""What the solvers need of a probability distribution, and classes that offer it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -43,7 +43,9 @@ class Law(ABC):
             below = np.count_nonzero(self.cdf(-_PROBES) > tail)
             above = np.count_nonzero(self.sf(_PROBES) > tail)
         if max(below, above) == _PROBES.size:
-            raise ValueError("the law of the step has too heavy a tail for a grid")
+            raise ValueError(
+                "the distribution of the step has too heavy a tail for a grid"
+            )
         return -float(_PROBES[below]), float(_PROBES[above])
 
     def between(self, edges: Array) -> Array:

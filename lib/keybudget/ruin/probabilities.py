@@ -1,4 +1,14 @@
-"""The probability of ruin, within a horizon and ever, and Lundberg's bound on it."""
+"""The probability of ruin, within a horizon and ever, and Lundberg's bound on it.
+
+With a reserve b and independent steps Z, ruin is the first time at which the sum of the
+steps reaches b. Its probability ψ is 1 for b ≤ 0, and otherwise obeys
+
+    ψ_b(t) = E[ψ_(b - Z)(t - 1)]                  the recursion (3.2),
+    ψ_b(∞) ≤ exp(-γ·b),  with E[exp(γ·Z)] = 1     Lundberg's bound (3.3).
+
+ψ_b(∞) itself is the chance that the walk's maximum reaches b, which ``wiener_hopf.py``
+finds. The theory is in [Asmussen and Albrecher 2010].
+"""
 
 import math
 
@@ -22,6 +32,20 @@ _FAR_FROM_RUIN = 64  # spans of a step; from there ψ falls purely exponentially
 
 def finite_time(walk: Walk, reserve: float, horizon: int) -> Array:
     """The probability of ruin within t steps, for t = 0 ... horizon, to 1e-5.
+
+    Parameters
+    ----------
+    walk
+        The steps. A positive one uses up the reserve.
+    reserve
+        The reserve at the start, above 0 and in the unit of the steps.
+    horizon
+        The most steps, up to 1,000,000.
+
+    Returns
+    -------
+    ndarray
+        ψ(0), ..., ψ(horizon).
 
     Examples
     --------
@@ -78,6 +102,18 @@ def ultimate(walk: Walk, reserve: float) -> float:
 
     The relative error is below 1e-4, rising to 1e-3 for values near 1e-12. The
     step's upper tail must fall at least exponentially.
+
+    Parameters
+    ----------
+    walk
+        The steps. A positive one uses up the reserve.
+    reserve
+        The reserve at the start, above 0 and in the unit of the steps.
+
+    Returns
+    -------
+    float
+        ψ(∞).
 
     Examples
     --------
@@ -151,7 +187,16 @@ def _exponent_per_cell(scale: Scale, lattice: Lattice) -> float:
 def lundberg_exponent(walk: Walk) -> float:
     """The adjustment coefficient: the positive root γ of E[exp(γ · step)] = 1.
 
-    It is per unit of reserve; 0 if ruin is certain and infinite if it is impossible.
+    Parameters
+    ----------
+    walk
+        The steps. A positive one uses up the reserve.
+
+    Returns
+    -------
+    float
+        γ per unit of reserve. It is 0 if ruin is certain, and infinite if ruin is
+        impossible.
 
     Examples
     --------
@@ -178,6 +223,18 @@ def lundberg_exponent(walk: Walk) -> float:
 
 def lundberg_bound(walk: Walk, reserve: float) -> float:
     """Lundberg's upper bound exp(-γ · reserve) on ultimate ruin, equation (3.3).
+
+    Parameters
+    ----------
+    walk
+        The steps. A positive one uses up the reserve.
+    reserve
+        The reserve at the start, above 0 and in the unit of the steps.
+
+    Returns
+    -------
+    float
+        A probability that is at least ψ(∞).
 
     Examples
     --------

@@ -1,4 +1,10 @@
-"""Halving the cells and extrapolating to cells of no width, equation (3.4)."""
+"""Halving the cells and extrapolating to cells of no width.
+
+A result ψ[n] from n cells has an error that falls as 1/n². Richardson's extrapolation
+(3.4) removes that term:
+
+    ψ ≈ (4 · ψ[2n] - ψ[n]) / 3.
+"""
 
 import math
 import warnings

@@ -1,4 +1,12 @@
-"""A rough copy of a step's law, from which a solver sizes its grid."""
+"""A rough copy of a step's distribution, from which a solver sizes its grid.
+
+Chernoff's bound says how far the sum S of t steps Z can get. For every γ > 0,
+
+    Pr(S ≥ x) ≤ exp(t · ln E[exp(γ·Z)] - γ·x).
+
+It is a relative of Lundberg's bound (3.3), and the best of many γ is taken. For claims
+that come in runs, the eigenvalue (19.5) takes the place of E[exp(γ·Z)].
+"""
 
 import math
 from typing import NamedTuple

@@ -17,12 +17,12 @@ _INSTEAD = "a step with a heavy tail, or a very narrow one, must be simulated"
 
 @dataclass(frozen=True)
 class Walk:
-    """A random walk whose step is a fixed claim, or else a draw from a law.
+    """A random walk whose step is a fixed claim, or else a draw from a distribution.
 
     Parameters
     ----------
     step
-        A frozen continuous SciPy law, or any object with ``cdf`` and ``sf``.
+        A frozen continuous SciPy distribution, or any object with ``cdf`` and ``sf``.
         Positive steps use up the reserve.
     claim, claim_probability
         With this probability the step is exactly ``claim`` instead.
@@ -44,7 +44,7 @@ class Walk:
         smooth = not hasattr(self.step, "pmf")
         if not (smooth and hasattr(self.step, "cdf") and hasattr(self.step, "sf")):
             raise ValueError(
-                "step must be a continuous law with cdf and sf, such as "
+                "step must be a continuous distribution with cdf and sf, such as "
                 f"scipy.stats.norm(-1, 2), not {self.step!r:.60}"
             )
         p = _checks.probability("claim_probability", self.claim_probability)

@@ -1,8 +1,14 @@
 """The maximum of a random walk on the whole numbers, by Wiener-Hopf factorisation.
 
 The maximum is a sum of ladder heights, the amounts by which the walk beats its own
-record. Their law comes from a factor of 1 - f(z), where f is the step's generating
-function, and the law of their sum from a renewal equation.
+record. If f, g and g₋ are the generating functions of a step, of such a height and of
+its counterpart downwards, then [Feller 1971, ch. XII]
+
+    1 - f(z) = (1 - g(z)) · (1 - g₋(z)).
+
+The FFT finds the first factor. A renewal equation then adds up the heights H:
+
+    Pr(maximum > i) = Pr(H > i) + Σ_(h ≤ i) Pr(H = h) · Pr(maximum > i - h).
 """
 
 import numpy as np

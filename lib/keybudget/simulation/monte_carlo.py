@@ -1,4 +1,11 @@
-"""Estimating the metrics from sampled runs, in chunks that can be played apart."""
+"""Estimating the metrics from sampled runs, in chunks that can be played apart.
+
+Each run plays (2.1) and (2.2) with gains and messages of its own. The estimate of α(t)
+in (4.4) is the share of the runs that are in outage at time t. With n runs, its
+standard error is √(α·(1 - α) / n).
+"""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Iterator
@@ -70,6 +77,11 @@ def simulate(
     progress
         Whether to show progress. By default a terminal or a live notebook shows it
         after three seconds.
+
+    Returns
+    -------
+    Result
+        Estimates of the same curves as from :func:`analyze`, for t = 0 ... horizon.
 
     Examples
     --------

@@ -1,4 +1,10 @@
-"""The curves up to a horizon: a coarse grid finds the range, and finer ones follow."""
+"""The curves up to a horizon: a coarse grid finds the range, and finer ones follow.
+
+Under the fading (17.2), the budget and the two gains together are a Markov chain, whose
+sums are a Markov additive process [Asmussen 1989]. ``step.py`` moves their joint
+distribution on by a slot, and summing over the gains gives α(t) of (4.4). The bound
+(17.6) says how far the grid of budgets must reach.
+"""
 
 import math
 from collections.abc import Callable, Iterator

@@ -1,4 +1,10 @@
-"""What one slot does to the joint distribution of the fading and the budget."""
+"""What one slot does to the joint distribution of the fading and the budget.
+
+In the fading's state x the budget moves as in ``evolution.py``, with the key rate of
+that state. Then the fading moves on by its transition matrix Π, as in chapter 17:
+
+    m(t + 1, x') = Σ_x Π(x, x') · (p · M + (1 - p) · G_x) m(t, x).
+"""
 
 import math
 from collections.abc import Callable, Iterable

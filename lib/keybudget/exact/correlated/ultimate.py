@@ -1,7 +1,12 @@
 """Ultimate ruin under correlated fading, as C · exp(-γ · initial budget).
 
-The adjustment coefficient γ needs many digits but no cells. The factor C needs cells
-but few digits, and only the budgets near ruin.
+Weigh each row of the fading's transition matrix by E[exp(γ·Z)] in its state, (17.4).
+The adjustment coefficient is the γ > 0 at which that matrix has the Perron root 1,
+(17.5), as for any Markov additive process [Asmussen 1989]. With the same weights on the
+joint chain of ``step.py``, C is the mean of exp(-γ · deficit) at ruin, as in (3.5).
+
+γ needs many digits but no cells. The factor C needs cells but few digits, and only the
+budgets near ruin.
 """
 
 import math

@@ -1,4 +1,12 @@
-"""The law of the key rate at each budget, under a policy that is not constant."""
+"""The key rate's distribution at each budget, under a policy that is not constant.
+
+By (1.2), the chance to earn more than x bits at the budget b is
+
+    Pr(log2(1 + P·h / (1 + P·y)) > x),    with P = policy(b, h),
+
+over Bob's gain h and Eve's gain y. ``gains.py`` computes it at the budgets of
+``mesh.py``, and each cell gets the mean of the quartic through five such budgets.
+"""
 
 import math
 from functools import cached_property
