@@ -144,7 +144,9 @@ def growth() -> None:
 
 def keys() -> None:
     """What real key agreement yields, with an aborted block counted as nothing."""
-    header("Bob, Eve", "Blocks", "Aborted", "Unequal", "Bits per symbol", "Of R", "Target")
+    header(
+        "Bob, Eve", "Blocks", "Aborted", "Unequal", "Bits per symbol", "Of R", "Target"
+    )
     symbols = 2**14
     for bob_db, eve_db, blocks, least_share in ((20, 10, 100, 0.75), (20, 23, 10, 0)):
         lengths, aborted, unequal = [], 0, 0

@@ -32,6 +32,8 @@ CODE_OR_MATHS = r"(?s:^(`{3,}).*?^\1|`[^`]+`|\$\$.*?\$\$)|(?<!\\)\$[^$]+\$"
 CITATION = (
     r"(?<![\\\]])\[(?P<cited>[A-Z][^\[\]$\d]*\s(?:19|20)\d\d[^\[\]$]*)\](?![(\[])"
 )
+# In the repository a link leads to the map. On the site the map stands in its place.
+MAP_LINK = "[The map of the library](../lib/README.md) says where everything is."
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
@@ -152,6 +154,12 @@ def _rerun(path: Path, notebook: Notebook, repository: str | None, whole: bool) 
     return {"cell_type": "markdown", "metadata": {}, "source": text + "</div>"}
 
 
+def library_map() -> str:
+    """Return the library's README without its title, as part of another page."""
+    _, _, text = (PACKAGE.parent / "README.md").read_text("utf-8").partition("\n")
+    return text.strip().replace("\n## ", "\n### ")
+
+
 def _facts(notebooks: dict[Path, Notebook]) -> dict[str, str]:
     """Return what the build puts in place of each marker in the pages."""
     packages = ["| Package | Version |", "|---|---|"]
@@ -167,6 +175,7 @@ def _facts(notebooks: dict[Path, Notebook]) -> dict[str, str]:
         if _has_worksheet(notebook)
     ]
     return {
+        MAP_LINK: library_map(),
         "<!-- worksheets -->": ", ".join(sheets),
         "<!-- versions -->": "\n".join(packages),
         "<!-- run times -->": "\n".join([*times, f"| Sum | {total:.0f} |"]),
