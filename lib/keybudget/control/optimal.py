@@ -17,14 +17,13 @@ import numpy as np
 from .. import _checks
 from .._checks import MAX_DB
 from ..exact.analysis import analyze
-from ..exact.design import OutOfReach
 from ..model.policies import Constant, Policy
 from ..model.result import Result
 from ..model.system import System, require_independent
 from ..ruin.grid import TooLarge
 from ..ruin.refinement import AccuracyWarning
 from .bellman import DecisionProcess, Solution
-from .secant import Window, secant_search
+from .secant import Window, out_of_reach, secant_search
 from .table import TablePolicy
 
 __all__ = ["optimal_policy"]
@@ -133,12 +132,7 @@ def _cheapest(process: DecisionProcess, evaluator: _Evaluator, target: float) ->
     full_power = OptimalConstant(system.max_power_db)
     best = evaluator.outage(full_power)
     if best > target:
-        raise OutOfReach(
-            f"outage_target = {target:g} is out of reach: the best at horizon "
-            f"{horizon} is {best:.6g}, with max_power_db = {system.max_power_db:g} in "
-            "every slot; raise the target, initial_budget or max_power_db",
-            best,
-        )
+        raise out_of_reach(system, target, best, f"at horizon {horizon}")
 
     share = _WINDOW if system.channel.pairs() is None else _WINDOW_FOR_PAIRS
     window = Window(target, best, worst, share)

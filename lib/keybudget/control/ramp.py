@@ -26,14 +26,13 @@ from scipy import optimize, special
 from .. import _checks
 from .._checks import MAX_DB, Array
 from ..exact.analysis import analyze, check_solvable_cycle
-from ..exact.design import OutOfReach
 from ..model.channels import from_db, to_db
 from ..model.cycle import Cycle
 from ..model.policies import Constant
 from ..model.system import System, check_system
 from ..ruin.refinement import one_warning
 from .coarse_chain import CoarseChain, Estimate, coarse_chain
-from .secant import Window, secant_search
+from .secant import Window, out_of_reach, secant_search
 
 __all__ = ["Ramp", "best_ramp", "estimated_frontier"]
 
@@ -172,12 +171,7 @@ def best_ramp(
     best = analyze(system, full_power, horizon, cycle=cycle).outage[slots].max()
     if best > target:
         when = "in the worst slot up to" if every_slot else "at"
-        raise OutOfReach(
-            f"outage_target = {target:g} is out of reach: the best {when} horizon "
-            f"{horizon} is {best:.6g}, with max_power_db = {system.max_power_db:g} in "
-            "every slot; raise the target, initial_budget or max_power_db",
-            float(best),
-        )
+        raise out_of_reach(system, target, float(best), f"{when} horizon {horizon}")
     tuner = _Tuner(coarse_chain(system, horizon, cycle), slots, target, best)
     return tuner.just_meeting(tuner.best_shape())
 

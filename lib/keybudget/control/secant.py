@@ -5,10 +5,23 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..exact.design import OutOfReach
+from ..model.system import System
+
 _MAX_TRIALS = 30  # enough to bisect any range down to the resolution
 _RESOLUTION = 0.005  # in dB or in the logarithm of a price: too little to matter
 _FIRST_STRIDE, _STRIDE_GROWTH = 2.0, 1.5  # limits on a step, as the slope may be wrong
 _NARROWEST = 0.02  # of the target: the least distance that a window is a share of
+
+
+def out_of_reach(system: System, target: float, best: float, when: str) -> OutOfReach:
+    """The error for a target that full power misses, with the ``best`` outage."""
+    return OutOfReach(
+        f"outage_target = {target:g} is out of reach: the best {when} is {best:.6g}, "
+        f"with max_power_db = {system.max_power_db:g} in every slot; raise the target, "
+        "initial_budget or max_power_db",
+        best,
+    )
 
 
 class Window:

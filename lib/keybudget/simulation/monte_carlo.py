@@ -203,13 +203,6 @@ def _estimates(study: Study, team: Team, tally: Tally) -> Result:
         paths=tally.path_levels * length,
         phases=None if study.cycle is None else tally.in_phase / runs,
         path_phases=None if study.cycle is None else tally.path_phases,
-        _arguments={
-            "system": study.system,
-            "policy": study.policy,
-            "horizon": study.horizon,
-            "runs": runs,
-            "seed": study.seed,
-            "cycle": study.cycle,
-            "workers": team.local().workers,  # an executor cannot be pickled
-        },
+        # The quantiles need no paths, and an executor cannot be pickled.
+        _arguments=vars(study) | {"paths": 0, "workers": team.local().workers},
     )
