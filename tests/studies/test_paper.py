@@ -246,3 +246,9 @@ def test_without_the_delay_the_same_simulation_gives_ours(chapter):
     exact = kb.analyze(SYSTEM, kb.Adaptive(SYSTEM), horizon).mean_budget[-1]
     mean, error = budgets.mean(), budgets.std() / np.sqrt(budgets.size)
     assert abs(mean - exact) < 3 * error < abs(mean - 153)
+
+
+def test_five_results_differ_for_four_causes(claims):
+    results = [claim for claim in claims.values() if not claim.illustration]
+    causes = sorted(claim.cause for claim in results if claim.verdict == "differs")
+    assert causes == ["A", "A", "B", "C", "D"]

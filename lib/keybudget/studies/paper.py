@@ -165,12 +165,12 @@ def _model() -> Iterator[Claim]:
     yield Claim("schedule", "Fig. 2", 2, "Sketch of the two kinds of slot")
 
     at, old, new, message = _Place("Example 1", 2), "011001", "1011", "11010"
-    pool = old + new
-    pad, left = pool[: len(message)], pool[len(message) :]
+    store = old + new
+    pad, left = store[: len(message)], store[len(message) :]
     sent = f"{int(message, 2) ^ int(pad, 2):0{len(message)}b}"
-    yield at.exact("pool before", "Budget at first, in bit", "6", len(old))
-    yield at.exact("usage", "Usage in the key slot, in bit", "-4", len(old) - len(pool))
-    yield at.exact("pool after key", "Budget after it, in bit", "10", len(pool))
+    yield at.exact("pool before", "Budget at first, in bits", "6", len(old))
+    yield at.exact("usage", "Usage of the key slot", "-4", len(old) - len(store))
+    yield at.exact("pool after key", "Budget after that slot", "10", len(store))
     yield at.exact("pool after message", "Budget after the message", "5", len(left))
     at = _Place("Fig. 3", 2)
     yield at.exact("word sent", "The encrypted word", "10110", sent)
@@ -184,7 +184,7 @@ def _model() -> Iterator[Claim]:
         alert_duration=stats.poisson(6),
     )
     yield _Place("Example 2", 4).exact(
-        "small minimum budget", "Minimum budget, in bit", "18", small.min_budget
+        "small minimum budget", "Minimum budget, in bits", "18", small.min_budget
     )
     yield _Place("Fig. 5", 4).unrepeatable(
         "outage slots", "One random path, in outage in slots 17, 18 and 25 to 30", ""
@@ -217,14 +217,14 @@ def _constant_power(system: System, constant: Result) -> Iterator[Claim]:
     )
 
     at = _Place("Example 3", 6)
-    yield at.exact("minimum budget", "Minimum budget, in bit", "40", system.min_budget)
+    yield at.exact("minimum budget", "Minimum budget, in bits", "40", system.min_budget)
     yield at.number(
         "critical probability",
         r"$p_{\mathrm{crit}}$ at 10 dB",
         "0.398",
         critical_probability(system, 10),
     )
-    yield at.number("mean usage", "Mean usage at 10 dB, in bit", "-0.4", usage[10])
+    yield at.number("mean usage", "Mean usage at 10 dB, in bits", "-0.4", usage[10])
     yield at.number(
         "ultimate ruin", "Ultimate ruin at 10 dB", "0.044", limit, cause="A"
     )
@@ -244,7 +244,7 @@ def _constant_power(system: System, constant: Result) -> Iterator[Claim]:
     at = _Place("Fig. 7", 6)
     yield at.number(
         "outage curve",
-        r"$\alpha(200)$, as the authors' code exports it",
+        r"$\alpha(200)$, as the authors' code writes it out",
         "0.0347",
         constant.outage[200],
         _share_error(constant.outage[200], 10**6),
@@ -272,7 +272,7 @@ def _constant_power(system: System, constant: Result) -> Iterator[Claim]:
     )
     yield at.number(
         "least power",
-        "Least power for a limit of 0.1, in dB",
+        "Least power for a long-term outage of 0.1, in dB",
         "7.5",
         min_power_db(system, 0.1),
         cause="A",
@@ -300,7 +300,7 @@ def _adaptive_power(system: System) -> Iterator[Claim]:
     best = Adaptive(system)(system.min_budget + np.array([10, 50]), gains)
     yield at.statement(
         "surplus lowers power",
-        "A surplus of 50 bit gets less power than one of 10 bit",
+        "A surplus of 50 bits gets less power than one of 10 bits",
         np.all(best[:, 1] < best[:, 0]),
     )
     yield at.statement(
@@ -348,20 +348,22 @@ def _comparison(system: System, constant: Result) -> Iterator[Claim]:
         ("adaptive budget", "Adaptive", "153", adaptive, narrow, "C"),
     ):
         error = quantiles[1::2, -1].std() / math.sqrt(_RUNS)
-        text = f"{scheme}: mean budget, in bit"
+        text = f"{scheme}: mean budget, in bits"
         yield at.number(name, text, paper, result.mean_budget[-1], error, cause)
     yield at.statement(
         "level budget suffices",
-        "Const. Budget's mean stays above the minimum budget",
+        "Under Const. Budget the mean budget stays above the minimum",
         level.mean_budget.min() > system.min_budget,
     )
     yield at.statement(
         "budgets grow",
-        "The mean grows under Constant and Max. Power",
+        "The mean budget grows under Constant and Max. Power",
         all(np.diff(x.mean_budget).min() > 0 for x in (constant, full)),
     )
     grows = bool(np.diff(learned.mean_budget[::200]).min() > 0)
-    yield at.unrepeatable("learned budget", "It grows under Learned", "yes", grows)
+    yield at.unrepeatable(
+        "learned budget", "The mean budget grows under Learned", "yes", grows
+    )
 
     at, others = _Place("Fig. 12", 9), (constant, level, adaptive)
     yield at.statement(
@@ -370,7 +372,7 @@ def _comparison(system: System, constant: Result) -> Iterator[Claim]:
         all(np.all(full.outage <= x.outage + _SLACK) for x in (*others, learned)),
     )
     for name, text, paper, result in (
-        ("full outage", "Max. Power: outage", "0.01", full),
+        ("full outage", "Max. Power: outage in slot 2000", "0.01", full),
         ("adaptive outage", "Adaptive: outage in slot 2000", "0.035", adaptive),
         ("constant outage", "Constant: outage close to Adaptive's", "0.035", constant),
     ):
@@ -394,7 +396,9 @@ def _comparison(system: System, constant: Result) -> Iterator[Claim]:
     outage = float(learned.outage[-1])
     yield at.unrepeatable("learned outage", "Learned: outage", "0.0173", outage)
     second = bool(outage < min(x.outage[-1] for x in others))
-    yield at.unrepeatable("learned rank", "Learned comes second", "yes", second)
+    yield at.unrepeatable(
+        "learned rank", "Learned has the second lowest outage", "yes", second
+    )
     yield at.number(
         "power share",
         "11.9 dB as a share of 30 dB, in %",
@@ -407,7 +411,9 @@ def _comparison(system: System, constant: Result) -> Iterator[Claim]:
         text = f"Slot in which the {percent}% quantile reaches 0"
         yield at.number(name, text, paper, *_ruin_slot(level, percent / 100))
     yield at.statement(
-        "top rises", "The 97% quantile rises", np.diff(wide[97, ::200]).min() > 0
+        "top rises",
+        "The 97% quantile of the budget rises",
+        np.diff(wide[97, ::200]).min() > 0,
     )
     yield at.statement(
         "middle falls",
@@ -416,7 +422,8 @@ def _comparison(system: System, constant: Result) -> Iterator[Claim]:
     )
     yield at.statement(
         "adaptive is narrow",
-        "Adaptive's 10 to 90% range is narrower, and above the minimum budget",
+        "Under Adaptive the budget's 10 to 90% range is narrower, and lies above "
+        "the minimum",
         narrow[90, -1] - narrow[10, -1] < wide[90, -1] - wide[10, -1]
         and narrow[10].min() > system.min_budget,
     )
