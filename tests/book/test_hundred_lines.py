@@ -29,7 +29,8 @@ OTHER_LINK = {
     "bob_db": 13,
     "eve_db": 2,
     "power_db": 4,
-    "message_probability": 0.37,
+    "message_length": 5.5,
+    "message_probability": 0.35,
     "initial_budget": 52.3,
     "mean_alert": 3,
     "alert_target": 0.05,
@@ -87,6 +88,7 @@ def test_it_runs_without_the_library_and_agrees_with_it(changes, tmp_path):
     given = parameters(chapter)
     system = kb.System(
         channel=kb.Rayleigh(given["bob_db"], given["eve_db"]),
+        message_length=given["message_length"],
         message_probability=given["message_probability"],
         initial_budget=given["initial_budget"],
         alert_duration=stats.poisson(given["mean_alert"]),
@@ -95,7 +97,7 @@ def test_it_runs_without_the_library_and_agrees_with_it(changes, tmp_path):
     constant = kb.analyze(system, kb.Constant(given["power_db"]), 250)
     adaptive = kb.analyze(system, kb.Adaptive(system, given["weight"]), 2000)
     outage, ultimate = constant.outage[200], kb.ultimate_ruin(system, given["power_db"])
-    assert printed["Minimum budget"] == f"{system.min_budget:.0f} bit"
+    assert printed["Minimum budget"] == f"{system.min_budget:g} bits"
     for name, expected in {
         "Critical load": kb.critical_probability(system, given["power_db"]),
         "Outage in slot 200, on the grid": outage,
