@@ -5,11 +5,13 @@ Nothing here is loaded before it is asked for, and nothing else needs to know of
 
 import inspect
 import sys
+from collections.abc import Iterator
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from pkgutil import resolve_name
 from types import ModuleType
+from typing import Any
 
 MODULES = {
     "keybudget.channels": "keybudget.model.channels",
@@ -45,7 +47,7 @@ MODULES |= {
     f"{_REPORT}.alert_source": f"{_REPORT}.sources",
     f"{_REPORT}.channel_log": f"{_REPORT}.sources",
     f"{_REPORT}.channel_source": f"{_REPORT}.sources",
-    f"{_REPORT}.constant_power": f"{_REPORT}.choices",
+    f"{_REPORT}.constant_power": _ADAPTER,
     f"{_REPORT}.power_control": f"{_REPORT}.choices",
     f"{_REPORT}.log_evidence": f"{_REPORT}.evidence",
     f"{_REPORT}.remedies": _ADAPTER,
@@ -105,6 +107,25 @@ def adopt_channel_methods(channel: type) -> None:
         method = vars(channel).get(released)
         if inspect.isfunction(method) and current not in vars(channel):
             setattr(channel, current, method)
+
+
+def hide_later_inputs(function: Any, *later: str) -> None:
+    """Leave some names out of a bare loop over a function's ``signature().parameters``.
+
+    The third release's chapter 13 looks up a variable for each name in that loop, and
+    has none for later inputs. Everything else, such as ``help``, still sees them.
+    """
+
+    class Parameters(dict[str, inspect.Parameter]):
+        def __iter__(self) -> Iterator[str]:
+            return (name for name in super().__iter__() if name not in later)
+
+    class Signature(inspect.Signature):
+        @property
+        def parameters(self) -> Any:
+            return Parameters(super().parameters)
+
+    function.__signature__ = Signature.from_callable(function)
 
 
 sys.meta_path.insert(0, _Importer())

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from .exact.design import ultimate_ruin
-from .studies.link import sections
+from .studies.link import decision, sections
 from .studies.link import verdict as words
 from .studies.link.choices import ConstantPower, PowerControl, Scheme
 from .studies.link.designs import advise
@@ -17,6 +17,7 @@ from .studies.link.sources import AlertSource, ChannelSource
 case_rows, scheme_rows = sections.case_rows, sections.scheme_rows
 on_fitted_model, on_stationarity = sections.on_fitted_model, sections.on_stationarity
 on_power_control = sections.on_power_control
+constant_power, trade_off = decision.constant_power, decision.trade_off
 
 
 def on_inputs(plan: Plan, source: ChannelSource, alerts: AlertSource) -> str:
@@ -26,13 +27,13 @@ def on_inputs(plan: Plan, source: ChannelSource, alerts: AlertSource) -> str:
             f"horizon must be at most {MOST_FOLLOWED:,} in this copy of the chapter; "
             "today's takes more"
         )
-    return words.on_outage(plan)
+    return words.requirement(plan)
 
 
 def choice_rows(plan: Plan, constant: ConstantPower) -> list[list[str]]:
     """For each power: the outage in the worst slot and the long run, and the key."""
     choices = {"Planned": constant.planned, "Least": constant.design}
-    if not math.isfinite(constant.least_db):
+    if not math.isfinite(decision.decide(plan).power_db):
         del choices["Least"]
     rows, target = [], plan.outage_target
     for label, (power_db, key) in (choices | {"Maximum": constant.maximum}).items():
@@ -50,7 +51,7 @@ def schemes(control: PowerControl) -> list[Scheme]:
 
 def on_trust(plan: Plan, constant: ConstantPower, log: LogEvidence | None) -> str:
     """The sample size and the memory of a log, or what mean gains leave open."""
-    return sections.on_trust(plan, constant.design.power_db, log)
+    return sections.on_trust(plan, log)
 
 
 def remedies(plan: Plan, constant: ConstantPower) -> None:
@@ -67,5 +68,5 @@ def verdict(
     log: LogEvidence | None,
 ) -> str:
     """The whole verdict, as Markdown."""
-    advice = advise(plan, constant, control, log)
-    return words.verdict(plan, source, alerts, constant, log, advice)
+    advice = advise(plan, constant, control)
+    return words.verdict(plan, source, alerts, constant, log, advice, words.Remarks())

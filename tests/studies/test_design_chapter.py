@@ -64,15 +64,24 @@ def test_the_chapter_and_the_function_have_the_same_inputs_and_defaults():
     assert _chapters.parameters(NOTEBOOK) == listed
 
 
+def test_the_command_takes_a_fraction():
+    assert _chapters.parse(NOTEBOOK, "message_probability", "1/20") == 0.05
+    with pytest.raises(ValueError, match="message_probability must be a finite"):
+        _chapters.parse(NOTEBOOK, "message_probability", "1/0")
+
+
 @pytest.mark.slow
 def test_a_report_holds_only_what_applies_and_marks_what_was_set():
     body = report(bob_db=15, eve_db=3, traffic="bursty", burstiness=0.2)
     said = text(body)
     assert "Resilience on a Secret-Key Budget" in said
-    assert said.index("outage") == said.index("outage while")
-    assert not re.search("LoRa|Bluetooth|keybudget run|bob_column|alert_on", said)
+    assert said.index("outage") == said.index("outage, which is")
+    assert not re.search(
+        "Besser|Exercise|Solution|Bluetooth|keybudget run|bob_column|alert_on", said
+    )
     assert "<code>bob_db</code></td><td><strong>15</strong>" in body
     assert "<code>initial_budget</code></td><td>70<" in body
+    assert re.search(r"Table \d+\.\d+", said)[0] == "Table 13.1"
 
 
 @pytest.mark.slow
@@ -82,7 +91,7 @@ def test_the_second_releases_chapter_gives_the_same_design_on_a_log():
     said = text(report("run", str(old), "-o", "report.html", **values))
     found = computed(**values, runs=4000)
     assert f"a constant {found.design.power_db:g} dB" in said
-    assert f"Least power, {found.constant.least_db:g} dB" in said
+    assert f"Least power, {found.design.power_db:g} dB" in said
 
 
 @pytest.mark.slow

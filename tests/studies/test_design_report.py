@@ -12,11 +12,11 @@ import keybudget as kb
 from keybudget import agreement
 from keybudget.logs import traces
 from keybudget.ruin.grid import TooLarge
-from keybudget.studies.link import choices, design_report, designs
+from keybudget.studies.link import choices, decision, design_report, designs
 from keybudget.studies.link.evidence import fit, mean_rate
 from keybudget.studies.link.plan import NO_POWER, Plan, analysed
 from keybudget.studies.link.plan import peak as worst_slot
-from keybudget.studies.link.sections import chance
+from keybudget.studies.link.sections import chance, worst
 
 LORA = {
     "bob_loss_db": 120,
@@ -47,7 +47,7 @@ def test_every_row_is_a_whole_design_that_holds_for_as_long_as_it_says():
     assert found.feasible and found.check.passed and not found.provisional
     assert 0 <= found.design.power_db - kb.min_power_db(system, 0.05, HORIZON) < 0.1
     assert found.design.key == 70
-    assert "70\xa0bit" in found.verdict.partition("\n")[0]
+    assert "70\xa0bit" in found.verdict.split("\n\n")[1]
 
     for design in (found.design, *found.alternatives):
         link = replace(system, initial_budget=design.key)
@@ -71,7 +71,7 @@ def test_every_row_is_a_whole_design_that_holds_for_as_long_as_it_says():
 
 @pytest.mark.slow
 def test_the_check_objects_to_a_design_that_misses_the_target(monkeypatch):
-    monkeypatch.setattr(choices, "least_power", lambda *_: 5.0)
+    monkeypatch.setattr(decision, "least_power", lambda *_: 5.0)
     found = report()
     assert not found.check.passed and found.provisional
     assert found.check.outage == pytest.approx(peak(kb.System(), 5), abs=0.03)
@@ -108,7 +108,10 @@ def test_more_power_is_a_remedy_where_the_maximum_is_low():
     found = report(max_power_db=5)
     assert found.remedies["max_power_db"] == 11
     assert peak(kb.System(), 11) <= 0.05 < peak(kb.System(), 10)
-    assert "`power_db` is above the maximum" in found.verdict
+    assert "`power_db` is above" not in found.verdict
+    assert (
+        "`power_db` is above" in report(max_power_db=5, power_db=6, horizon=5).verdict
+    )
 
 
 @pytest.mark.slow
@@ -187,6 +190,27 @@ def test_a_long_mission_is_never_flattered(changes, power_db, is_bound):
 
 
 @pytest.mark.slow
+def test_a_long_mission_that_fails_has_its_early_peak_or_says_at_least():
+    system = kb.System(initial_budget=42)
+    found = worst_slot(Plan(system, horizon=20_000), 30)
+    assert found.outage == pytest.approx(0.35) and not found.is_lower_bound
+
+    slow = kb.System(initial_budget=200)
+    for horizon, words, side in (20_000, "at most", 1), (100_000, "at least", -1):
+        plan = Plan(slow, horizon=horizon)
+        found, followed = worst_slot(plan, 4), peak(slow, 4, horizon)
+        assert worst(plan, found).startswith(words) and followed > 0.05
+        assert side * (found.outage - followed) >= -1e-5
+
+
+@pytest.mark.slow
+def test_a_power_that_a_bound_has_raised_says_so():
+    found = report(horizon=10**6, initial_budget=40, message_probability=0.0175)
+    assert "less power may do" in found.verdict
+    assert peak(found.design.system, found.design.power_db - 1, 10_000) <= 0.05
+
+
+@pytest.mark.slow
 def test_where_the_bound_fails_at_full_power_the_slots_are_followed():
     system = kb.System(message_probability=0.005, initial_budget=40, max_power_db=-15)
     found = worst_slot(
@@ -213,7 +237,8 @@ def test_the_lora_sensor_lasts_a_year_in_real_bits():
             1 + power * 10**-0.3 * fades[:, None] / (1 + power * 10**-0.8 * fades)
         )
         credit = -np.log(np.exp(-tilt * rates).mean(axis=1)) / tilt
-        bits = 1024 * np.maximum(credit - agreement.overhead(1024), 0)
+        lost = agreement.overhead(1024, security=1e-6 / 31_536_000)
+        bits = 1024 * np.maximum(credit - lost, 0)
         shape = 500, 300, 59  # runs, minutes, key slots
         earned = rng.choice(bits, shape) * (rng.random(shape) > 0.01)
         budget = 4096 - found.plan.reserve + (earned.sum(axis=2) - 160).cumsum(axis=1)
@@ -239,9 +264,14 @@ def test_too_little_key_for_a_pool_is_a_true_cannot():
 def test_only_the_designs_that_generate_key_pay_for_a_pool():
     found = design_report(**LORA, runs=100)  # 16 messages, and 8 for an alert
     assert found.design.power_db == NO_POWER and found.design.holds_until == 18 * 60 - 1
+    assert (found.design.reserve, found.design.pool, found.design.public_bits) == (
+        0,
+        0,
+        0,
+    )
     for design in found.alternatives:
         assert design.system.key_yield.tilt is not None
-        assert design.key - 1024 * design.system.initial_budget > 1000
+        assert design.key - 1024 * design.system.initial_budget == design.reserve > 0
 
 
 @pytest.mark.slow
@@ -250,6 +280,7 @@ def test_where_the_pool_does_not_apply_the_verdict_says_so():
     found = report(symbols=1024, autocorrelation=0.3, horizon=10, **bits)
     assert found.plan.system.key_yield == kb.Yield(1, agreement.overhead(1024), 0.01)
     assert found.plan.reserve == 0 and "had to assume" in found.verdict
+    assert "only with one that sets `eve_known`" in found.verdict
 
 
 @pytest.mark.parametrize(
@@ -267,6 +298,11 @@ def test_where_the_pool_does_not_apply_the_verdict_says_so():
         (LORA | {"slot_seconds": 0}, "slot_seconds must be"),
         (LORA | {"message_probability": 0.35}, "periodic, message_probability must"),
         (LORA | {"burstiness": 0.5}, "burstiness"),
+        (LORA | {"message_length": 1e-4}, "message_length must.*not 0.0001$"),
+        (LORA | {"secrecy_target": 0}, "secrecy_target must"),
+        (LORA | {"bandwidth_hz": 1000}, "bandwidth_hz must be at least 1024,"),
+        (LORA | {"bandwidth_hz": 1e6, "slot_seconds": None}, "bandwidth_hz needs"),
+        ({"bandwidth_hz": 1e6, "slot_seconds": 1}, "bandwidth_hz needs symbols"),
         ({"traffic": "bursty"}, "needs a burstiness"),
         ({"traffic": "poisson"}, "traffic must be"),
         ({"eve_known": "no"}, "eve_known must be"),
@@ -299,7 +335,7 @@ def test_what_is_optional_and_too_large_says_so(monkeypatch):
     assert found.feasible and len(found.control.schemes) == 1
     found = report(initial_budget=30)
     assert list(found.remedies) == ["initial_budget"] and "too large" in found.verdict
-    monkeypatch.setattr(choices, "least_power", refuse)
+    monkeypatch.setattr(decision, "least_power", refuse)
     with pytest.raises(ValueError, match="horizon = 10,000 is too long"):
         report(horizon=10_000)
 

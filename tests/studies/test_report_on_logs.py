@@ -10,6 +10,7 @@ from link_report import HORIZON, INPUTS, peak, report
 import keybudget as kb
 from keybudget.logs import traces
 from keybudget.logs.codes import likely_codes
+from keybudget.logs.limits import ceiling, floor
 from keybudget.studies.link.sources import AlertFile, LogFile, alert_source, channel_log
 
 DATA = os.environ.get("KEYBUDGET_DATA", "")
@@ -155,6 +156,74 @@ def test_a_row_or_column_in_doubt_makes_the_verdict_provisional(
 ):
     found = on_log(saved(*lines), horizon=10, runs=100, **columns)
     assert found.provisional == provisional == ("Provisionally" in found.verdict)
+
+
+HIDDEN = {
+    "snr_ceiling": ("ceiling", {"noise_floor_db": 0, "message_probability": 0.1}),
+    "rssi_with_noise": (
+        "may include the noise",
+        {"noise_floor_db": -117, "message_probability": 0.11},
+    ),
+    "counter_gaps": (
+        "187 rows may be missing",
+        {"noise_floor_db": -110, "log_power_db": 0, "missing": [-200]},
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", HIDDEN)
+def test_a_hidden_fault_is_named_and_the_true_log_has_no_doubt(name):
+    cause, values = HIDDEN[name]
+    values = {"log_power_db": 14, "max_power_db": 14, "horizon": 20} | values
+    faulty = on_log(f"{name}.csv", **values)
+    assert faulty.provisional and cause in faulty.verdict
+    assert not on_log(f"{name}.truth.csv", **values).provisional
+
+
+@pytest.mark.parametrize("memory", [0, 0.9])
+@pytest.mark.parametrize("snr_db", [-5, 5, 25])
+def test_real_fades_pile_up_at_neither_end(memory, snr_db):
+    for seed in range(50):
+        readings = fading(300, seed, memory)
+        assert ceiling(readings) is None and floor(readings, -73 - snr_db) is None
+        assert ceiling(readings.clip(max=np.median(readings))) is not None
+
+
+@pytest.mark.skipif(not DATA, reason="KEYBUDGET_DATA is not set")
+def test_real_receivers_pile_up_at_neither_end():
+    file = Path(DATA, "straight_05_all_sensors.mbd")
+    names, readings = np.loadtxt(file, str, delimiter=",", usecols=(1, 3)).T
+    for name in set(names):
+        heard = readings[names == name].astype(float)
+        assert ceiling(heard) is None and floor(heard, -95) is None
+
+
+JITTER = np.random.default_rng(0).normal(0, 0.03, 60)
+CLOCKS = {
+    "counter": lambda k: f"{k}",
+    "counter that wraps": lambda k: f"{(k + 230) % 256}",
+    "seconds": lambda k: f"{1.7e9 + 0.5 * (k + JITTER[k]):.3f}",
+    "date": lambda k: f"2026-03-01T{(23 + (k + 30) // 60) % 24}:{(k + 30) % 60:02}:00Z",
+}
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+@pytest.mark.parametrize("lost", [[], [7], [7, 8, 9, 40]])
+def test_a_counter_or_a_clock_shows_the_missing_rows(saved, clock, lost):
+    ticks = [CLOCKS[clock](k) for k in range(len(ROWS)) if k not in lost]
+    lines = (f"north,{tick},{row}" for tick, row in zip(ticks, ROWS, strict=False))
+    file = LogFile(saved("place,tick,bob,eve", *lines), noise_floor_db=-95)
+    assert channel_log(file).gaps == ((1, len(lost)) if lost else None)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_irregular_times_and_other_readings_show_no_missing_rows(saved, seed):
+    rng = np.random.default_rng(seed)
+    times, heat = rng.exponential(1, 50).cumsum(), rng.integers(-1, 3, 50).cumsum()
+    lines = (f"{t:.3f},{x},{row}" for t, x, row in zip(times, heat, ROWS, strict=True))
+    file = LogFile(saved("time,heat,bob,eve", *lines), noise_floor_db=-95)
+    assert channel_log(file).gaps is None
 
 
 @pytest.mark.slow

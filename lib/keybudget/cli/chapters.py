@@ -158,6 +158,12 @@ def _default(notebook: Notebook, name: str) -> Any:
     return known[name]
 
 
+def _quotient(text: str) -> float:
+    """Return the value of a fraction such as 1/20."""
+    numerator, denominator = text.split("/")
+    return float(numerator) / float(denominator)
+
+
 def parse(notebook: Notebook, name: str, text: str) -> Any:
     """Return the value that a command-line word means, judged by the default."""
     default = _default(notebook, name)
@@ -168,11 +174,11 @@ def parse(notebook: Notebook, name: str, text: str) -> Any:
             raise ValueError(f"{name} must be true or false, not {text!r}")
         return text.lower() == "true"
     value: Any = text
-    for convert in (int, float, ast.literal_eval):
+    for convert in (int, float, _quotient, ast.literal_eval):
         try:
             value = convert(text)
             break
-        except (ValueError, SyntaxError, TypeError):
+        except (ValueError, SyntaxError, TypeError, ZeroDivisionError):
             continue
     if isinstance(default, list | tuple):
         if isinstance(value, str):

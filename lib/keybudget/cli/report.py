@@ -70,7 +70,7 @@ def _parameter_table(notebook: Notebook, given: Collection[str]) -> str:
             f"<tr><td><code>{name}</code></td><td>{shown}</td>"
             f"<td>{escape(notes[name])}</td></tr>"
         )
-    table = f'<div class="scroll" tabindex="0"><table>{rows}</table></div>'
+    table = f'<div class="scroll inputs" tabindex="0"><table>{rows}</table></div>'
     key = "<p>You set the values in <strong>bold</strong>. The others are defaults.</p>"
     return key + table if given else table
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -33,9 +33,13 @@ __all__ = ["read_log"]
 _MAX_BYTES = 200_000_000
 _SAMPLE_BYTES = 200_000
 _SAMPLE_LINES = 1000
+_KEPT_CELLS = 1_000_000  # of the columns that nobody asked for
 _TOP_LINES = 5  # hold the table's first two rows, even with empty lines between
 
 _EMPTY = "dropped {} with an empty cell or NaN"
+_CODED = "dropped {} with a code for no reading"
+_TOO_FEW = "dropped {} with too few cells"
+_REPEATED = "skipped {} repeating the header"
 _SHORT_HEADER = (
     "took {} for a title, as it has fewer cells than the data; if it is the header, "
     "its names may not match the positions"
@@ -44,6 +48,30 @@ _SUMMARY = re.compile(
     r"\W*((grand |sub)?totals?|sum|summe|mean|average|avg|median|std|min|max)\W*",
     re.IGNORECASE,
 )
+
+
+Kind = Literal["harmless", "dropped", "doubtful"]
+_KINDS: dict[str, Kind] = {  # of the notes; any other is doubtful
+    _REPEATED: "harmless",
+    _EMPTY: "dropped",
+    _CODED: "dropped",
+    _TOO_FEW: "dropped",
+}
+
+
+class Note(NamedTuple):
+    """A warning about some lines of a file, and what they mean for the result."""
+
+    text: str
+    kind: Kind
+
+
+class Table(NamedTuple):
+    """The wanted columns of a file, and what else was seen of it."""
+
+    values: _checks.Array
+    notes: list[Note]
+    others: dict[int, list[str]]  # the first cells of each other column, by position
 
 
 def read_log(
@@ -115,6 +143,21 @@ def read_log(
     ...     read_log(path, ["bob", "eve"])
     array([[-66.5, -75. ]])
     """
+    table = read_table(path, columns, missing, delimiter, decimal, first_line)
+    for note in table.notes:
+        warnings.warn(note.text, stacklevel=2)
+    return table.values
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    columns: str | int | Iterable[str | int],
+    missing: float | Iterable[float] = (),
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    first_line: int | None = None,
+) -> Table:
+    """`read_log`, with the same arguments, but with notes in place of warnings."""
     wanted, codes = _check_columns(columns), _check_missing(missing)
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the name of a file, not {path!r:.60}")
@@ -126,15 +169,9 @@ def read_log(
         first_line = _checks.count("first_line", first_line, 1, 100_000)
     file = Path(path).expanduser()
     try:
-        table, notes = _read(file, wanted, codes, delimiter, decimal, first_line)
+        return _read(file, wanted, codes, delimiter, decimal, first_line)
     except ValueError as error:
         raise ValueError(f"{file.name}: {error}") from None
-    for note, lines in notes.items():
-        count = "1 row" if len(lines) == 1 else f"{len(lines)} rows"
-        where = ", ".join(map(str, lines[:5])) + (", ..." if lines[5:] else "")
-        said = note.replace("{}", count)
-        warnings.warn(f"{file.name}: {said} (line {where})", stacklevel=2)
-    return table
 
 
 def _check_columns(columns: object) -> list[str | int]:
@@ -165,7 +202,7 @@ def _read(
     delimiter: str | None,
     decimal: str | None,
     first_line: int | None,
-) -> tuple[_checks.Array, dict[str, list[int]]]:
+) -> Table:
     """Learn the format from the first lines, then hold every line to it."""
     if (size := file.stat().st_size) > _MAX_BYTES:
         raise ValueError(
@@ -204,12 +241,18 @@ def _read(
         rows = _data_rows(chain(below, rest), above, layout, delimiter, notes)
         values, numerals = array("d"), Numerals(decimal)
         recent: deque[tuple[int, str]] = deque(maxlen=20)
+        others: dict[int, list[str]] = {
+            i: [] for i in range(layout.width) if i not in layout.positions
+        }
         for line, cells in rows:
+            if (line - layout.start) * len(others) < _KEPT_CELLS:
+                for position, column in others.items():
+                    column.append(cells[position])
             numbers = [numerals.parse(cells, i, line) for i in layout.positions]
             if None in numbers:
                 notes[_EMPTY].append(line)
             elif not missing.isdisjoint(numbers):
-                notes["dropped {} with a code for no reading"].append(line)
+                notes[_CODED].append(line)
             else:
                 values.extend(numbers)  # type: ignore[arg-type]
                 recent.append((line, cells[-1].strip()))
@@ -219,7 +262,16 @@ def _read(
     if layout.width - 1 in layout.positions and _is_cut_short(file, recent):
         notes["kept {} that may be cut short"].append(recent[-1][0])
     numerals.check(delimiter, (c for _, row in split(below, delimiter) for c in row))
-    return np.array(values).reshape(-1, len(columns)), notes
+    said = [_note(file, words, lines) for words, lines in notes.items()]
+    return Table(np.array(values).reshape(-1, len(columns)), said, others)
+
+
+def _note(file: Path, words: str, lines: list[int]) -> Note:
+    """The note about these lines. Their count takes the place of {} in the words."""
+    count = "1 row" if len(lines) == 1 else f"{len(lines)} rows"
+    where = ", ".join(map(str, lines[:5])) + (", ..." if lines[5:] else "")
+    text = f"{file.name}: {words.replace('{}', count)} (line {where})"
+    return Note(text, _KINDS.get(words, "doubtful"))
 
 
 def _is_cut_short(file: Path, recent: Iterable[tuple[int, str]]) -> bool:
@@ -261,9 +313,9 @@ def _data_rows(
             if len(row) == layout.width and has_number(row):
                 notes["skipped {} commented out"].append(line)
         elif cells in headers:
-            notes["skipped {} repeating the header"].append(line)
+            notes[_REPEATED].append(line)
         elif len(cells) < layout.width:  # there is no telling which cell is missing
-            notes["dropped {} with too few cells"].append(line)
+            notes[_TOO_FEW].append(line)
         elif len(cells) > layout.width:
             raise ValueError(
                 f"line {line}, {cells!r:.80}, has {len(cells)} cells, but line "

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +63,7 @@ class FittedModel(NamedTuple):
 class LogEvidence(NamedTuple):
     """What a log says about its own reliability."""
 
-    rates: Array  # what each row earns at the design's power, unless it aborts
+    rates: Array  # what each row earns at ``weighed_db``, unless it aborts
     rate: MeanRate
     bob_correlation: float  # of a reading in dB with the next
     eve_correlation: float
@@ -71,12 +72,6 @@ class LogEvidence(NamedTuple):
     independent: Array  # α(t) of the plan, with the rows drawn at random
     replayed: Array  # the same with the rows in their order
     fitted: FittedModel
-
-    @property
-    def cautious(self) -> Needs:
-        """The most power and the most key that any of the cases needs."""
-        powers, keys = zip(*self.cases, strict=True)
-        return Needs(max(powers), max(keys))
 
 
 def by_replay(plan: Plan, power_db: float, rough: bool) -> float:
@@ -100,13 +95,13 @@ def log_evidence(plan: Plan, constant: ConstantPower) -> LogEvidence | None:
     log = plan.system.channel
     if not isinstance(log, Measured):
         return None
-    design_db, policy = constant.design.power_db, Constant(plan.planned_db)
+    design_db, policy = weighed_db(plan), Constant(plan.planned_db)
     rates = _earned(plan, design_db)
     rate = mean_rate(rates)
     high = _with_mean_rate(plan, design_db, rate.mean + rate.margin)
-    low = _with_mean_rate(plan, design_db, rate.mean - rate.margin)
+    low = with_low_rate(plan)
 
-    independent = Needs(constant.least_db, constant.planned.least_budget)
+    independent = Needs(constant.least_db, least_key(plan, plan.planned_db))
     independent_low = _needs(independent, low, by_analysis)
     cases = Cases(
         independent,
@@ -126,6 +121,23 @@ def log_evidence(plan: Plan, constant: ConstantPower) -> LogEvidence | None:
         replayed=replayed(plan, policy),
         fitted=_fitted_model(plan, log),
     )
+
+
+def weighed_db(plan: Plan) -> float:
+    """The power in dB at which a log's rate is weighed: the least, or the maximum."""
+    least_db = least_power(plan)
+    return least_db if math.isfinite(least_db) else plan.system.max_power_db
+
+
+@lru_cache
+def with_low_rate(plan: Plan, rough: bool = False) -> Plan:
+    """The plan with Bob as weak as the confidence interval of its log's rate allows.
+
+    If ``rough``, the rate is weighed at the maximum power, which takes no search.
+    """
+    power_db = plan.system.max_power_db if rough else weighed_db(plan)
+    rate = mean_rate(_earned(plan, power_db))
+    return _with_mean_rate(plan, power_db, rate.mean - rate.margin)
 
 
 def mean_rate(rates: Array) -> MeanRate:

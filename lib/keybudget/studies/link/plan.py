@@ -27,6 +27,7 @@ T = TypeVar("T")
 # With these two beside the powers in dB, the larger need is always the maximum.
 NO_POWER, OUT_OF_REACH = -math.inf, math.inf
 
+SECURITY = 1e-10  # chapter 16's risk for one block, and the most that we grant a pool
 MOST_FOLLOWED = 10_000  # slots; a longer mission is judged by the long run
 _MOST_CODED = 2000  # the same with a real code, which needs far finer grids
 LONGEST = 10**12  # slots: thirty years of milliseconds
@@ -34,6 +35,7 @@ _SAMPLED_SLOTS, _SAMPLED_RUNS = 25_000, 2000  # of a long mission: seconds of wo
 _LEAST_TARGET = 1e-4  # ten times the error of analyze
 _FEWEST_SETTLING = 100  # slots; bursts and slow fading blur a quicker start
 _QUICK_SETTLING = 1000  # slots, which analyze follows in under a second
+_SETTLED = 10  # times the settling slots, after which next to no ruin is still to come
 _CRUMB = 1e-6  # messages: a budget that is next to none, since a System needs some
 EXPONENTS = np.geomspace(1e-9, 30, 200)  # per message, for Chernoff's bound
 _BISECTIONS = 60  # which leave nothing that even the longest horizon would show
@@ -62,6 +64,10 @@ class Plan:
         The length of a slot if it is known, and the unit of the powers.
     is_trial
         Whether it is only one of many that a search tries.
+    security, pool_risk
+        The security parameter of a block, and the chance that the pool is exhausted.
+    bandwidth_hz, bob_loss_db
+        The symbols a second, and the path loss behind Bob's gain, if they were given.
     """
 
     system: System
@@ -75,6 +81,10 @@ class Plan:
     slot_seconds: float | None = None
     unit: str = "dB"
     is_trial: bool = False
+    security: float = SECURITY
+    pool_risk: float = SECURITY
+    bandwidth_hz: float | None = None
+    bob_loss_db: float | None = None
     _key: float | None = None  # as it was set, which may be less than the reserve
 
     def __post_init__(self) -> None:
@@ -101,6 +111,16 @@ class Plan:
     def correlated(self) -> bool:
         """Whether the channel's own law links one slot to the next. No log's does."""
         return not self.system.channel.is_independent
+
+    @property
+    def has_log(self) -> bool:
+        """Whether the channel is a log, and so can be replayed."""
+        return isinstance(self.system.channel, Measured)
+
+    @property
+    def has_pool(self) -> bool:
+        """Whether Eve's gain is never known, so that key takes an entropy pool."""
+        return self.system.key_yield.tilt is not None
 
     @property
     def is_long(self) -> bool:
@@ -140,7 +160,7 @@ class Plan:
         return replace(self.changed(initial_budget=max(budget, crumb)), _key=key)
 
     def with_stronger_bob(self, shift_db: float) -> "Plan":
-        """The plan with Bob's gain raised, and Eve's as it is."""
+        """The plan with Bob's gain raised by so many dB, and Eve's as it is."""
         channel = self.system.channel
         if isinstance(channel, Measured):
             shifted = channel.bob_db + shift_db * (channel.bob_db > UNHEARD_DB)
@@ -175,6 +195,7 @@ class Peak(NamedTuple):
     outage: float
     slot: int
     is_bound: bool = False  # then the true value may be less
+    is_lower_bound: bool = False  # then it may be more
 
 
 @lru_cache(_REMEMBERED)
@@ -215,32 +236,44 @@ def _followed_peak(system: System, policy: Constant, slots: int, rough: bool) ->
 
 
 def _long_peak(plan: Plan, power_db: float, rough: bool) -> Peak:
-    """α(t) tends to ultimate ruin (Theorem 2), but may overshoot it on the way."""
-    system, last = plan.system, plan.sampling[0]
-    # A link that never falls below the minimum budget is never in outage.
+    """The largest α(t) of a long mission at a power in dB, or a bound on it.
+
+    α(t) tends to ultimate ruin (Theorem 2), but may overshoot it while it settles. We
+    follow those slots if they are few. Otherwise the limit can show that the target is
+    missed, and the chance of ever falling below the minimum budget that it is met.
+    """
+    system, target, last = plan.system, plan.outage_target, plan.sampling[0]
     surplus = system.initial_level - system.min_level
     exponent = np.min(chernoff(plan, power_db) - EXPONENTS * surplus, initial=0)
-    in_time = Peak(math.exp(exponent), last, is_bound=True)
+    falls_in_time = Peak(math.exp(exponent), last, is_bound=True)
     if power_db == NO_POWER:
-        return in_time
-    ruin = judges(system, None)[rough]
-    limit, settling = ruin(system, power_db), _settling_slots(system, power_db)
-    if limit > plan.outage_target:
-        return min(in_time, Peak(limit, last, is_bound=settling > plan.horizon))
-    if settling > _QUICK_SETTLING:
+        return falls_in_time
+
+    exact_ruin, rough_ruin = judges(system, None)
+    ruin = rough_ruin if rough else exact_ruin
+    settling = _settling_slots(system, power_db)
+    limit = ruin(system, power_db) if settling <= plan.horizon else 0.0  # if reached
+
+    def bound() -> Peak:
+        if limit == 1 or (limit > target and plan.horizon >= _SETTLED * settling):
+            return min(falls_in_time, Peak(limit, last, is_lower_bound=limit < 1))
         budget = (surplus + _CRUMB) * system.message_length
-        shifted = replace(system, initial_budget=budget)
-        bound = min(in_time, Peak(ruin(shifted, power_db), last, is_bound=True))
-        # Following so many slots is slow, and worth it only to avoid a false "cannot".
+        ever_falls = ruin(replace(system, initial_budget=budget), power_db)
+        return min(falls_in_time, Peak(ever_falls, last, is_bound=True))
+
+    def followed() -> Peak:
+        slots = min(math.ceil(settling), plan.horizon)
+        return max(_followed_peak(*plan.at(power_db), slots, rough), Peak(limit, last))
+
+    quick = settling <= _QUICK_SETTLING
+    if limit > target:  # a search need not know by how much, and no peak exceeds 1
+        worth_following = quick and not plan.is_trial and limit < 1
+    else:  # following many slots is slow, and worth it only to avoid a false "cannot"
         decisive = power_db == system.max_power_db and not plan.is_trial
-        if (
-            bound.outage <= plan.outage_target
-            or not decisive
-            or settling > MOST_FOLLOWED
-        ):
-            return bound
-    early = _followed_peak(*plan.at(power_db), math.ceil(settling), rough)
-    return max(early, Peak(limit, last))
+        worth_following = quick or (
+            decisive and settling <= MOST_FOLLOWED and bound().outage > target
+        )
+    return (unless_too_large(followed) if worth_following else None) or bound()
 
 
 def _settling_slots(system: System, power_db: float) -> float:

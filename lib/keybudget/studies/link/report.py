@@ -1,6 +1,7 @@
 """The one function behind chapter 13, from its inputs to its values and words."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -10,22 +11,16 @@ from typing import Any, NamedTuple
 from ... import _checks
 from ...agreement import overhead
 from ...model.earnings import Yield
-from ...model.system import System
+from ...model.system import MAX_BUDGET, System
 from ...model.traffic import Bursty, Periodic
 from ...ruin.grid import TooLarge
+from ...ruin.refinement import AccuracyWarning
 from . import sections
-from .choices import (
-    SECURITY,
-    ConstantPower,
-    PowerControl,
-    constant_power,
-    power_control,
-    trade_off,
-    with_pool,
-)
-from .designs import Check, Design, advise
+from .choices import ConstantPower, PowerControl, power_control
+from .decision import constant_power, decide, required_key, trade_off
+from .designs import Check, Design, advise, as_input
 from .evidence import LogEvidence, log_evidence
-from .plan import Plan
+from .plan import LONGEST, OUT_OF_REACH, SECURITY, Plan
 from .sources import (
     AlertFile,
     ChannelSource,
@@ -36,10 +31,11 @@ from .sources import (
     gain_db,
 )
 from .stored import Stored
-from .verdict import doubts, verdict
+from .verdict import Remarks, doubts, verdict
 
 _ABORT = 0.01  # the share of blocks that chapter 16's code is designed to lose
 _LARGEST_DB = 400  # of any level or loss; most inputs have a narrower range besides
+_LEAST_SECRECY = 1e-60  # which any mission can share out among its blocks
 _PERIOD_ROUNDING = 0.02  # so that 0.017 may stand for 1/60
 # The inputs that decide a verdict even if nobody has thought about them.
 _DECISIVE = (
@@ -74,7 +70,8 @@ class DesignReport(Stored):
     verdict
         The answer and its assumptions, as Markdown.
     feasible
-        Whether some power is known to meet the target with the given key.
+        Whether some power is known to meet the target with the given key. If
+        ``symbols`` was given and the default key is too little, the report chooses one.
     provisional
         Whether the verdict names a doubt that could make it too hopeful.
     design
@@ -84,11 +81,14 @@ class DesignReport(Stored):
         whether it ``passed``.
     alternatives
         Other whole designs.
+    changes
+        If the target cannot be met, new values by the name of the input. Any one of
+        them gives a report in which it can.
     remedies
-        If the target cannot be met, single changes that meet it at the maximum power,
-        by the name of the input. ``"bob_gain"`` is in decibels to add.
+        The same, but with ``"bob_gain"``, in decibels to add, in place of ``"bob_db"``
+        or ``"bob_loss_db"``.
     trade_off
-        The least initial key, roughly, at some constant powers in dB.
+        The required initial key, roughly, at some constant powers in dB.
     plan, source, constant, control, evidence, words, unused
         What chapter 13 shows besides: the problem with its ``system``, the channel's
         origin, the ``least_db`` with a log's rows drawn at random, the policies, the
@@ -110,6 +110,7 @@ class DesignReport(Stored):
     evidence: LogEvidence | None = field(repr=False)
     words: Words = field(repr=False)
     unused: list[str] = field(repr=False)
+    changes: dict[str, float] = field(default_factory=dict, repr=False)
 
 
 def design_report(
@@ -131,6 +132,7 @@ def design_report(
     symbols: int | None = None,
     eve_known: bool = False,
     slot_seconds: float | None = None,
+    bandwidth_hz: float | None = None,
     message_length: float = 5,
     message_probability: float = 0.35,
     traffic: str = "random",
@@ -150,6 +152,7 @@ def design_report(
     alert_first_line: int | None = None,
     alert_target: float = 0.1,
     outage_target: float = 0.05,
+    secrecy_target: float = 1e-6,
     horizon: int = 1000,
     runs: int = 20_000,
     seed: int | None = 1,
@@ -159,7 +162,9 @@ def design_report(
     The arguments are the inputs of chapter 13, which explains each. The channel is
     given by two mean gains, by two path losses and a noise floor in dBm, or by a log;
     without any it is a synthetic log. With ``symbols``, key is in real bits and is made
-    by chapter 16's code. Otherwise it is in bits a symbol, at the ideal rate.
+    by chapter 16's code, with a security parameter that keeps all the mission's keys
+    within ``secrecy_target``. Otherwise key is in bits a symbol, at the ideal rate.
+    With ``bandwidth_hz`` as well, the report counts the time on the air.
 
     A mission of more than 10,000 slots, or 2,000 with ``symbols``, is judged by the
     long run together with any early peak of the outage probability, or by a bound.
@@ -193,19 +198,22 @@ def design_report(
     )
     alerts = alert_source(alert_law, alert_mean, record)
 
-    code = (
-        Yield()
-        if symbols is None
-        else Yield(1, overhead(symbols, SECURITY, _ABORT), _ABORT)
-    )
+    pool_applies = isinstance(source, MeanGains) and not autocorrelation
+    has_pool = pool_applies and not eve_known
+    security, pool_risk = _secrecy(secrecy_target, horizon, has_pool)
+    code, n = Yield(), symbols or 1
+    if symbols is not None:  # any tilt will do, until ``decide`` has chosen one
+        lost = overhead(symbols, security, _ABORT)
+        code = Yield(1, lost, _ABORT, tilt=1 if has_pool else None)
+    _check_bandwidth(bandwidth_hz, symbols, slot_seconds)
+    _checks.number("message_length", message_length, 1e-6 * n, 1e9 * n)
+    _checks.number("initial_budget", initial_budget, 0, MAX_BUDGET * n, "(]")
     load, pattern = _traffic(traffic, message_probability, burstiness)
     system = System(
         source.channel,
-        message_length=_checks.positive("message_length", message_length)
-        / (symbols or 1),
+        message_length=message_length / n,
         message_probability=load,
-        initial_budget=_checks.positive("initial_budget", initial_budget)
-        / (symbols or 1),
+        initial_budget=initial_budget / n,
         alert_duration=alerts.law,
         alert_target=alert_target,
         max_power_db=max_power_db,
@@ -222,14 +230,24 @@ def design_report(
         symbols=symbols and int(symbols),
         slot_seconds=slot_seconds,
         unit="dBm" if by_losses else "dB",
+        security=security,
+        pool_risk=pool_risk,
+        bandwidth_hz=bandwidth_hz,
+        bob_loss_db=bob_loss_db,
     )
-    pool_applies = isinstance(source, MeanGains) and not plan.correlated
+    unused = _unused(inputs)
+    defaults = design_report.__kwdefaults__ or {}
+    left = [x for x in _DECISIVE if inputs[x] == defaults[x] and x not in unused]
+    asks_for_key = symbols is not None and "initial_budget" in left
     try:
-        if symbols and not eve_known and pool_applies:
-            plan = with_pool(plan)
-        constant, control = constant_power(plan), power_control(plan)
-        evidence = log_evidence(plan, constant)
-        advice = advise(plan, constant, control, evidence)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            if asks_for_key and decide(plan).power_db == OUT_OF_REACH:
+                plan = plan.with_key(required_key(plan, system.max_power_db))
+                left.remove("initial_budget")
+            plan = decide(plan).plan
+            constant, control = constant_power(plan), power_control(plan)
+            evidence, curve = log_evidence(plan, constant), trade_off(plan, constant)
+            advice = advise(plan, constant, control)
     except TooLarge as error:
         or_else = ", or lower the autocorrelation" if plan.correlated else ""
         raise TooLarge(
@@ -237,27 +255,67 @@ def design_report(
             f"message_length = {message_length:g}; shorten the horizon{or_else}"
         ) from error
 
-    unused = _unused(inputs)
-    remarks = _remarks(inputs, unused, pool_applies)
+    remarks = Remarks(
+        defaults=left,
+        chose_key=plan.key != initial_budget,
+        grants_eves_gain=symbols is not None and not (eve_known or has_pool),
+        inaccuracies=_inaccuracies(caught),
+    )
+    remedies = advice.remedies.values
+    designs = [advice.design, *advice.alternatives]
     return DesignReport(
         verdict(plan, source, alerts, constant, evidence, advice, remarks),
-        feasible=not advice.remedies.values,
-        provisional=any(doubts(plan, source, alerts, advice)),
+        feasible=not remedies,
+        provisional=any(doubts(plan, source, alerts, advice, remarks)),
         design=advice.design,
         check=advice.check,
         alternatives=advice.alternatives,
-        remedies=advice.remedies.values,
-        trade_off=trade_off(plan, constant),
+        remedies=remedies,
+        trade_off=curve,
         plan=plan,
         source=source,
         constant=constant,
         control=control,
         evidence=evidence,
-        words=_words(
-            plan, [advice.design, *advice.alternatives], constant, control, evidence
-        ),
+        words=_words(plan, designs, control, evidence),
         unused=unused,
+        changes=dict(as_input(plan, *remedy) for remedy in remedies.items()),
     )
+
+
+def _secrecy(target: float, horizon: int, has_pool: bool) -> tuple[float, float]:
+    """The security parameter δ of a block, and the risk η of an entropy pool.
+
+    The keys of N slots are within N·δ + η of perfect ones (Theorem 20.1). Both stay at
+    ``SECURITY`` unless that sum would exceed the ``target``, a probability.
+    """
+    target = _checks.number("secrecy_target", target, _LEAST_SECRECY, 1, "[)")
+    slots = _checks.count("horizon", horizon, 1, LONGEST)
+    pool_risk = min(SECURITY, target / 2) if has_pool else 0
+    return min(SECURITY, (target - pool_risk) / slots), pool_risk
+
+
+def _check_bandwidth(
+    bandwidth_hz: float | None, symbols: int | None, slot_seconds: float | None
+) -> None:
+    """Require a block that fits into its slot, if there is a bandwidth."""
+    if bandwidth_hz is None:
+        return
+    if symbols is None or slot_seconds is None:
+        raise ValueError("bandwidth_hz needs symbols and slot_seconds")
+    least_hz = symbols / _checks.positive("slot_seconds", slot_seconds)
+    if bandwidth_hz < least_hz * (1 - 1e-12):
+        raise ValueError(
+            f"bandwidth_hz must be at least {least_hz:.13g}, not {bandwidth_hz:g}, for "
+            f"symbols = {symbols:g} to fit into slot_seconds = {slot_seconds:g}"
+        )
+
+
+def _inaccuracies(caught: list[warnings.WarningMessage]) -> list[str]:
+    """The solvers' distinct warnings about their accuracy. Any other is passed on."""
+    for other in (x for x in caught if x.category is not AccuracyWarning):
+        warnings.warn(other.message, stacklevel=3)
+    return sorted({str(x.message) for x in caught if x.category is AccuracyWarning})
 
 
 def _check_kinds(inputs: dict[str, Any]) -> None:
@@ -314,37 +372,17 @@ def _unused(inputs: dict[str, Any]) -> list[str]:
     if inputs["bob_db"] is None and inputs["bob_loss_db"] is None:
         names.add("autocorrelation")
     if inputs["symbols"] is None:
-        names.add("eve_known")
+        names |= {"eve_known", "secrecy_target"}
     return sorted(names)
-
-
-def _remarks(
-    inputs: dict[str, Any], unused: list[str], pool_applies: bool
-) -> list[str]:
-    """The assumptions that the inputs made, or left to us."""
-    remarks, defaults = [], design_report.__kwdefaults__ or {}
-    if inputs["symbols"] and inputs["eve_known"]:
-        remarks.append("Alice and Bob know Eve's gain in every slot.")
-    elif inputs["symbols"] and not pool_applies:
-        remarks.append(
-            "**We had to assume that Eve's gain is known in every slot.** The theorem "
-            "of [chapter 20](20_a_link_that_can_be_built.ipynb), which does without, "
-            "holds neither for a log nor for slow fading."
-        )
-    left = [n for n in _DECISIVE if inputs[n] == defaults[n] and n not in unused]
-    if left:
-        listed = ", ".join(f"`{name}`" for name in left)
-        remarks.append(f"These inputs have the book's default values: {listed}.")
-    return remarks
 
 
 def _words(
     plan: Plan,
     designs: list[Design],
-    constant: ConstantPower,
     control: PowerControl,
     log: LogEvidence | None,
 ) -> Words:
+    """The tables and paragraphs below the verdict."""
     fitted = ""
     if log is not None:
         fitted = (
@@ -354,7 +392,7 @@ def _words(
         sections.design_rows(plan, designs),
         sections.scheme_rows(plan, control.schemes),
         sections.on_power_control(plan, control),
-        sections.on_trust(plan, constant.design.power_db, log),
+        sections.on_trust(plan, log),
         cases=[] if log is None else sections.case_rows(log),
         fitted_model=fitted,
     )

@@ -7,10 +7,11 @@ import numpy as np
 from ...control.ramp import Ramp
 from .choices import WORTH_SAVING_DB, PowerControl, Scheme
 from .designs import Design
-from .evidence import CONFIDENCE, LogEvidence
-from .plan import NO_POWER, OUT_OF_REACH, Plan
+from .evidence import CONFIDENCE, LogEvidence, weighed_db
+from .plan import NO_POWER, OUT_OF_REACH, Peak, Plan
 
 _SMALLEST_CHANCE = 1e-5  # the accuracy of analyze
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TIMES = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 _CASES = (
     "Independent slots",
@@ -40,7 +41,7 @@ def mean_db(value: float, unit: str = "dB") -> str:
 
 def bit(value: float) -> str:
     """An amount of key."""
-    return f"{value:,.13g}\N{NO-BREAK SPACE}bit"
+    return f"{value:,.13g}\N{NO-BREAK SPACE}bit{'' if value == 1 else 's'}"
 
 
 def percent(target: float) -> str:
@@ -69,6 +70,12 @@ def about(value: float, digits: int = 2) -> str:
     )
 
 
+def scientific(value: float) -> str:
+    """A tiny probability to two digits, such as 3.2 × 10⁻¹⁴."""
+    digits, exponent = f"{value:.1e}".split("e")
+    return f"{float(digits):g} × 10{str(int(exponent)).translate(_RAISED)}"
+
+
 def count(n: int, thing: str) -> str:
     """A count with its noun, such as "1 slot" or "1,000 slots"."""
     return f"{n:,} {thing}{'' if n == 1 else 's'}"
@@ -93,10 +100,12 @@ def energy(design: Design) -> str:
     return "none" if design.power_db == NO_POWER else "under 1\N{NO-BREAK SPACE}µJ"
 
 
-def worst(plan: Plan, design: Design) -> str:
-    """The outage probability of the worst slot."""
-    bound = design.is_bound and design.outage >= _SMALLEST_CHANCE
-    return f"{'at most ' if bound else ''}{chance(design.outage, plan.outage_target)}"
+def worst(plan: Plan, found: Design | Peak) -> str:
+    """The outage probability of the worst slot, with a word if it is only a bound."""
+    shown = chance(found.outage, plan.outage_target)
+    if found.is_bound and found.outage >= _SMALLEST_CHANCE:
+        return f"at most {shown}"
+    return f"at least {shown}" if found.is_lower_bound else shown
 
 
 def design_rows(plan: Plan, designs: list[Design]) -> list[list[str]]:
@@ -106,9 +115,8 @@ def design_rows(plan: Plan, designs: list[Design]) -> list[list[str]]:
         power, key = db(design.power_db, plan.unit), bit(design.key)
         if isinstance(design.policy, Ramp):
             power = f"{mean_db(design.power_db, plan.unit)} on average"
-        if design.reserve not in (0, designs[0].reserve):  # the verdict has that one
-            tilt = design.system.key_yield.tilt
-            key += f", with {design.reserve:,} in a pool at θ = {tilt:g}"
+        if (tilt := design.system.key_yield.tilt) is not None:
+            key += f" (θ = {tilt:g})"
         if design.holds_until < 0:
             holds = "uncertain" if design.is_bound else "misses"
         elif design.holds_until == math.inf:
@@ -116,8 +124,8 @@ def design_rows(plan: Plan, designs: list[Design]) -> list[list[str]]:
         else:
             holds = slots(plan, design.holds_until)
             holds = holds if design.fails_next else f"at least {holds}"
-        outage = worst(plan, design)
-        rows.append([design.name, power, key, outage, holds, energy(design)])
+        name = design.name.replace("Least", "Required")  # programs know the first
+        rows.append([name, power, key, worst(plan, design), holds, energy(design)])
     return rows if plan.slot_seconds else [row[:-1] for row in rows]
 
 
@@ -173,14 +181,15 @@ def on_power_control(plan: Plan, control: PowerControl) -> str:
     )
 
 
-def on_trust(plan: Plan, design_db: float, log: LogEvidence | None) -> str:
+def on_trust(plan: Plan, log: LogEvidence | None) -> str:
     """The sample size and the memory of a log, or what mean gains leave open."""
     if log is None:
         memory = (
             "It takes the slots to be independent, which is too hopeful if the "
-            "*coherence time* spans several of them; give an `autocorrelation` or a "
-            "log to find out by how much."
+            "*coherence time* spans several of them."
         )
+        if not plan.has_pool:  # with either, we would have to grant them Eve's gain
+            memory += " Give an `autocorrelation` or a log to find out by how much."
         if plan.correlated:
             memory = (
                 "It takes the correlation to fall geometrically with the lag, which "
@@ -198,8 +207,8 @@ def on_trust(plan: Plan, design_db: float, log: LogEvidence | None) -> str:
         f"{log.bob_correlation:z.2f} for Bob and {log.eve_correlation:z.2f} for Eve. "
         f"For estimating the mean key rate, the {count(log.rates.size, 'row')} have an "
         f"*effective sample size* of about {about(log.rate.effective_size)}. At "
-        f"{db(design_db)} that rate is {about(plan.bits(log.rate.mean), 4)} ± "
-        f"{about(plan.bits(log.rate.margin))} bit, as an approximate "
+        f"{db(weighed_db(plan))} that rate is {about(plan.bits(log.rate.mean), 4)} ± "
+        f"{about(plan.bits(log.rate.margin))} bits, as an approximate "
         f"{percent(CONFIDENCE)} confidence interval. The table below repeats the "
         "design for the high and the low rate at its ends, which we reach by shifting "
         "all of Bob's readings.\n\n"
@@ -212,7 +221,7 @@ def on_trust(plan: Plan, design_db: float, log: LogEvidence | None) -> str:
 
 
 def case_rows(log: LogEvidence) -> list[list[str]]:
-    """For each reading of the log: the least power and the least key."""
+    """For each reading of the log: the least power and the required key."""
     return [
         [label, db(needs.power_db), bit(needs.key)]
         for label, needs in zip(_CASES, log.cases, strict=True)
@@ -241,7 +250,7 @@ def on_stationarity(log: LogEvidence) -> str:
     """Whether the two halves of the log look alike."""
     early, late = (log.low.bits(half.mean()) for half in np.array_split(log.rates, 2))
     return (
-        f"The mean key rate is {about(early, 3)} bit in the first half of the log and "
-        f"{about(late, 3)} bit in the second. All of the above assumes a *stationary* "
+        f"The mean key rate is {about(early, 3)} bits in the first half of the log and "
+        f"{about(late, 3)} bits in the second. All of the above assumes a *stationary* "
         "channel, whose future resembles the log."
     )

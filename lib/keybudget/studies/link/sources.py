@@ -7,7 +7,6 @@ link, and otherwise as it stands.
 """
 
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +20,8 @@ from ..._checks import MAX_DB, Array
 from ...logs import traces
 from ...logs.alerts import alert_durations, empirical_law
 from ...logs.codes import Code, likely_codes
-from ...logs.reader import read_log
+from ...logs.gaps import Gaps, missing_rows
+from ...logs.reader import Note, Table, read_table
 from ...model.gauss_markov import GaussMarkov
 from ...model.measured import Measured
 from ...model.rayleigh import Rayleigh
@@ -91,7 +91,8 @@ class ChannelLog(NamedTuple):
     noise_floor_db: float
     bob: Receiver
     eve: Receiver
-    notes: list[str]
+    notes: list[Note]
+    gaps: Gaps | None = None
 
 
 class MeanGains(NamedTuple):
@@ -123,7 +124,7 @@ class AlertLog(NamedTuple):
     unfinished: int  # the slots of an alert that still runs at the end
     lost: int  # the slots that hold a declared code
     codes: list[Code]  # the likely ones that were not declared
-    notes: list[str]
+    notes: list[Note]
 
 
 ChannelSource = MeanGains | ChannelLog | SyntheticLog
@@ -180,7 +181,7 @@ def channel_log(file: LogFile) -> ChannelLog:
     noise_db = _checks.number("noise_floor_db", file.noise_floor_db, -300, 300)
     offset_db = noise_db + _checks.decibels("log_power_db", file.log_power_db)
     missing = _checks.array("missing", file.missing)
-    values, notes = _read("", file, [file.bob_column, file.eve_column])
+    values, notes, others = _read("", file, [file.bob_column, file.eve_column])
     if len(values) < _FEWEST_ROWS:
         raise ValueError(
             f"log needs {_FEWEST_ROWS} usable rows or more, but has {len(values)}"
@@ -194,7 +195,7 @@ def channel_log(file: LogFile) -> ChannelLog:
     bob_db = np.where(bob.lost, UNHEARD_DB, bob.column - offset_db)
     eve_db = np.where(eve.lost, eve.readings.max(), eve.column) - offset_db
     channel = Measured(*np.clip([bob_db, eve_db], UNHEARD_DB, LARGEST_DB))
-    return ChannelLog(channel, file, noise_db, bob, eve, notes)
+    return ChannelLog(channel, file, noise_db, bob, eve, notes, missing_rows(others))
 
 
 def _receiver(name: str, column: Array, missing: Array, offset_db: float) -> Receiver:
@@ -248,7 +249,7 @@ def _alert_log(file: AlertFile) -> AlertLog:
     if off > on:
         raise ValueError("alert_off must be at most alert_on")
     missing = _checks.array("alert_missing", file.missing)
-    series, notes = _read("alert_", file, [file.column])
+    series, notes, _ = _read("alert_", file, [file.column])
     readings = series[~np.isin(series, missing)]
     if readings.size == 0:
         raise ValueError("alert_log holds no reading but the codes in alert_missing")
@@ -273,22 +274,20 @@ def _alert_log(file: AlertFile) -> AlertLog:
 
 def _read(
     prefix: str, file: LogFile | AlertFile, columns: Sequence[str | int]
-) -> tuple[Array, list[str]]:
-    """The columns and the reader's warnings; ``prefix`` starts its inputs' names."""
+) -> Table:
+    """The columns and the reader's notes; ``prefix`` starts the names of its inputs."""
     if not Path(file.path).expanduser().is_file():
         raise ValueError(
             f"{prefix}log must name a file, but there is none at {file.path!r}"
         )
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            values = read_log(
-                file.path,
-                [int(c) if str(c).strip().isdecimal() else c for c in columns],
-                delimiter="\t" if file.delimiter == r"\t" else file.delimiter or None,
-                decimal=file.decimal or None,
-                first_line=file.first_line,
-            )
-        except ValueError as error:
-            cause = _FORMAT_OPTION.sub(rf"{prefix}\1", str(error))
-            raise ValueError(f"{prefix}log could not be read: {cause}") from None
-    return values, [str(warning.message) for warning in caught]
+    try:
+        return read_table(
+            file.path,
+            [int(c) if str(c).strip().isdecimal() else c for c in columns],
+            delimiter="\t" if file.delimiter == r"\t" else file.delimiter or None,
+            decimal=file.decimal or None,
+            first_line=file.first_line,
+        )
+    except ValueError as error:
+        cause = _FORMAT_OPTION.sub(rf"{prefix}\1", str(error))
+        raise ValueError(f"{prefix}log could not be read: {cause}") from None

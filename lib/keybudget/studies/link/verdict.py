@@ -1,31 +1,33 @@
-"""The verdict in words: the design, what it assumes, and the reasons to doubt it."""
+"""The verdict as a labelled form, with the reasons to doubt it and its assumptions."""
 
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...agreement import pool_size
 from ...display.text import literal
 from ...exact.design import critical_probability
 from ...logs.codes import Code
+from ...logs.limits import ceiling, floor
+from ...logs.reader import Note
 from ...model.gauss_markov import GaussMarkov
 from ...model.traffic import Bursty
-from .choices import SECURITY, ConstantPower
-from .designs import Advice, Remedies
+from .choices import ConstantPower
+from .designs import LARGEST_POOL, Advice, Design, as_input
 from .evidence import LogEvidence
 from .plan import NO_POWER, OUT_OF_REACH, Plan, peak
 from .sections import (
     about,
     bit,
-    chance,
     count,
     db,
     energy,
     number,
     percent,
+    scientific,
     slots,
     worst,
 )
@@ -42,17 +44,9 @@ from .sources import (
     SyntheticLog,
 )
 
-_REMEDIES = {
-    "initial_budget": "raise `initial_budget` to {:,.13g}\N{NO-BREAK SPACE}bit",
-    "message_probability": "lower `message_probability` to {:g}",
-    "message_length": "shorten `message_length` to {:g}\N{NO-BREAK SPACE}bit",
-    "bob_gain": "raise Bob's gain, but not Eve's, by {:g}\N{NO-BREAK SPACE}dB",
-    "max_power_db": "raise `max_power_db` to {:g}",
-    "outage_target": "relax `outage_target` to {:g}",
-}
 _LAWS = {
-    "poisson": "follow a Poisson law with a mean of",
-    "geometric": "follow a geometric law with a mean of",
+    "poisson": "follow a Poisson distribution with a mean of",
+    "geometric": "follow a geometric distribution with a mean of",
     "fixed": "are fixed at",
 }
 _LISTED = 5  # implausible readings
@@ -65,6 +59,15 @@ _COARSE_TARGET = 0.01  # ten times the error of analyze for a log or a correlati
 _FEWEST_OUTAGES = 100  # among the runs of a simulation, for an error of a tenth
 
 
+class Remarks(NamedTuple):
+    """What the verdict must say about the way in which it was reached."""
+
+    defaults: Sequence[str] = ()  # the decisive inputs that nobody set
+    chose_key: bool = False  # whether the report chose the initial key
+    grants_eves_gain: bool = False  # whether we had to take it as known
+    inaccuracies: Sequence[str] = ()  # the solvers' warnings
+
+
 def verdict(
     plan: Plan,
     source: ChannelSource,
@@ -72,80 +75,85 @@ def verdict(
     constant: ConstantPower,
     log: LogEvidence | None,
     advice: Advice,
-    remarks: Sequence[str] = (),
+    remarks: Remarks,
 ) -> str:
-    """The whole verdict, as Markdown. The ``remarks`` join the assumptions."""
-    open_points = list(doubts(plan, source, alerts, advice))
+    """The whole verdict, as Markdown: the answer, a labelled form and three lists."""
+    open_points = list(doubts(plan, source, alerts, advice, remarks))
     subject = "Provisionally, the target" if open_points else "The target"
+    form = {"Design": _how(plan, advice, remarks), "Requirement": requirement(plan)}
+    answer, instead = "can be met", ""
     if advice.remedies.values:
-        parts = _not_met(subject, plan, constant, log, advice)
-    else:
-        parts = [f"**{subject} can be met: {_how(plan, advice)}.**"]
-    parts.append(_how_it_fares(plan, advice))
+        cannot, cause = _why_not(plan, constant, log)
+        answer = f"{cannot} with {bit(plan.key)} of key"
+        remedy, instead = _remedies(plan, advice)
+        form = {"Requirement": requirement(plan), "Cause": cause, "Remedy": remedy}
+        form["Design with that remedy"] = _how(plan, advice, remarks)
+    form["Result"] = _result(plan, advice)
+    if advice.design.power_db != NO_POWER:
+        form["Air time"] = _on_air_time(plan, advice.design)
+        form["Energy"] = _on_energy(plan, advice.design)
+        form["The log"] = _on_log(plan, constant, log)
+    form["Other remedies"] = instead
+
+    parts = [f"**{subject} {answer}.**"]
+    parts += [f"**{label}:** {words}" for label, words in form.items() if words]
     if isinstance(source, SyntheticLog):  # an example must say so before anything else
         parts.insert(0, "*This is an example, on a **synthetic** log of no real link.*")
-    if log is not None and advice.design.power_db != NO_POWER:
-        parts.append(
-            "This allows for the log's memory and size: its rows are worth about "
-            f"{about(round(log.rate.effective_size))} independent ones. Replayed in "
-            f"order, {db(plan.planned_db)} with {bit(plan.key)} reaches "
-            f"{chance(log.replayed.max(), plan.outage_target)}. With the rows drawn at "
-            f"random, the least power for that key would be {db(constant.least_db)}."
-        )
     for title, points in (
-        ("Why this is provisional.", open_points),
-        ("Check these points.", list(cautions(plan, source, alerts, log))),
-        ("What it assumes.", [*assumptions(plan, source, alerts, advice), *remarks]),
+        ("Why this is provisional", open_points),
+        ("Points to check", list(cautions(plan, source, alerts, log, remarks))),
+        ("Assumptions", list(assumptions(plan, source, alerts, advice, remarks))),
     ):
         if points:
-            parts += [f"**{title}**", "\n".join(f"- {point}" for point in points)]
+            parts += [f"**{title}:**", "\n".join(f"- {point}" for point in points)]
     return "\n\n".join(parts)
 
 
-def _how(plan: Plan, advice: Advice) -> str:
+def _how(plan: Plan, advice: Advice, remarks: Remarks) -> str:
+    """The key and the power."""
     design = advice.design
-    if design.power_db == NO_POWER:
-        return f"start with {bit(design.key)} of key, and generate none"
-    return (
-        f"start with {bit(design.key)} of key, and generate more at a constant "
-        f"{db(design.power_db, plan.unit)}"
-    )
+    more = f"more at a constant {db(design.power_db, plan.unit)}"
+    words = f"load {bit(design.key)} of key, and generate "
+    words += "none." if design.power_db == NO_POWER else f"{more}."
+    if design.pool:
+        words += (
+            f" Of that key, {bit(design.reserve)} start an *entropy pool* of "
+            f"{bit(design.pool)} with the tilt θ = {design.system.key_yield.tilt:g}."
+        )
+    if remarks.chose_key:
+        words += " We chose the key. A larger `initial_budget` may save power."
+    return words
 
 
-def on_outage(plan: Plan) -> str:
-    """The definition."""
+def requirement(plan: Plan) -> str:
+    """The minimum budget and the target, which define an outage."""
     system = plan.system
     return (
-        "The link is in *outage* while its budget of key is below the "
-        f"{bit(plan.bits(system.min_budget))} that outlast all but "
-        f"{percent(system.alert_target)} of the alerts, and for good once it has run "
-        f"out. The target is an outage probability of at most "
-        f"{percent(plan.outage_target)} throughout {slots(plan, plan.horizon)}."
+        f"keep {bit(plan.bits(system.min_budget))} ready, which outlast all but "
+        f"{percent(system.alert_target)} of the alerts. The risk of an *outage*, which "
+        "is holding less or having run out, may be at most "
+        f"{percent(plan.outage_target)} in each of {slots(plan, plan.horizon)}."
     )
 
 
-def _how_it_fares(plan: Plan, advice: Advice) -> str:
-    design, check = advice.design, advice.check
-    if design.holds_until == math.inf:
-        lasts = "meets the target however long the mission lasts"
-    elif design.fails_next:
-        lasts = f"meets the target for {slots(plan, design.holds_until)} and no longer"
-    else:
-        lasts = f"is known to meet the target for {slots(plan, design.holds_until)}"
-    length, runs = plan.sampling
-    words = (
-        f"This design reaches {worst(plan, design)} in the worst slot, and {lasts}. A "
-        f"simulation of it, in {runs:,} runs of {slots(plan, length)}, "
-        f"{'agrees' if check.passed else 'disagrees'}: it finds "
+def _result(plan: Plan, advice: Advice) -> str:
+    """The design's worst slot, its simulation, and how long it lasts."""
+    design, check, (length, runs) = advice.design, advice.check, plan.sampling
+    words = f"the risk in the worst slot is {worst(plan, design)}."
+    if advice.less_may_do:
+        words += " The search went by an upper bound, so less power may do."
+    words += (
+        f" A simulation of the first {slots(plan, length)}, in {runs:,} runs, finds "
         f"{about(100 * check.outage)}% ± {about(100 * check.error, 1)} in slot "
         f"{check.slot:,}."
     )
-    if plan.horizon > length:
-        words += " The rest of the mission is judged without sampling."
+    if design.holds_until == math.inf:
+        sized = ", but the secrecy is sized for this one" if design.public_bits else ""
+        words += f" The risk stays within the target in any longer mission{sized}."
+    elif design.holds_until > 0:
+        span = "and no longer" if design.fails_next else "or more"
+        words += f" The target holds for {slots(plan, design.holds_until)} {span}."
     if design.power_db != NO_POWER:
-        if plan.slot_seconds:
-            scale = "" if plan.unit == "dBm" else ", if 0 dB is 1 mW"
-            words += f" Generating key radiates {energy(design)} a day{scale}."
         critical = critical_probability(design.system, design.power_db)
         if design.system.message_probability > critical:
             words += (
@@ -153,68 +161,93 @@ def _how_it_fares(plan: Plan, advice: Advice) -> str:
                 f"{critical:.3g}, so it lives off its initial key and is sure to run "
                 "out in the end."
             )
-    return words if advice.remedies.values else f"{on_outage(plan)} {words}"
-
-
-def _not_met(
-    subject: str,
-    plan: Plan,
-    constant: ConstantPower,
-    log: LogEvidence | None,
-    advice: Advice,
-) -> list[str]:
-    most_db, target = plan.system.max_power_db, plan.outage_target
-    best, answer = peak(plan, most_db), "cannot be met"
-    full_power = f"Even at the maximum power of {db(most_db, plan.unit)}"
-    if plan.starts_in_outage:
-        cause = "The link starts in outage."
-        if plan.key >= plan.bits(plan.system.min_budget):
-            cause = f"{full_power}, that is too little for an entropy pool as well."
-    elif constant.least_db == OUT_OF_REACH and best.is_bound:
-        answer = "cannot be guaranteed"
-        bound = chance(best.outage, target)
-        cause = f"{full_power}, we can show only that it is at most {bound}."
-    elif constant.least_db == OUT_OF_REACH:
-        cause = f"{full_power} it reaches {chance(best.outage, target)}."
-    elif log is not None and log.cases.replayed.power_db == OUT_OF_REACH:
-        cause = f"{full_power} the log in its real order misses it."
-    else:
-        answer = "cannot be guaranteed"
-        cause = f"{full_power}, a channel that is within the log's error misses it."
-    changes = advice.remedies
-    remedy = _how(plan, advice)
-    if changes.cheapest != "initial_budget":
-        change = _REMEDIES[changes.cheapest].format(changes.values[changes.cheapest])
-        remedy = f"{change}; then {remedy}"
-    return [
-        f"**{subject} {answer} with {bit(plan.key)} of key.** {on_outage(plan)} "
-        + cause,
-        f"**The cheapest remedy: {remedy}.** {_other_remedies(changes)}",
-    ]
-
-
-def _other_remedies(changes: Remedies) -> str:
-    others = [
-        _REMEDIES[name].format(value)
-        for name, value in changes.values.items()
-        if name != changes.cheapest
-    ]
-    words = "No other single change that we tried is enough."
-    if others:
-        words = (
-            "It changes the link by the smallest factor. At the maximum power, you "
-            f"could instead {'; or '.join(others)}."
-        )
-    if changes.too_large:
-        names = [
-            "Bob's gain" if n == "bob_gain" else f"`{n}`" for n in changes.too_large
-        ]
-        words += f" The search over {' and '.join(names)} is too large to compute."
     return words
 
 
+def _on_air_time(plan: Plan, design: Design) -> str:
+    """The public bits and the duty cycle, as far as the inputs tell."""
+    if design.public_bits is None:
+        return ""
+    words = f"making key takes {about(design.public_bits)} public bits a message."
+    if design.duty_cycle is None:
+        return f"{words} Give `bandwidth_hz` and `slot_seconds` to see if they fit."
+    return (
+        f"{words} With its blocks, that is a *duty cycle* of at least "
+        f"{about(100 * design.duty_cycle)}% of the time."
+    )
+
+
+def _on_energy(plan: Plan, design: Design) -> str:
+    """The radiated energy, if the length of a slot is known."""
+    if plan.slot_seconds is None:
+        return ""
+    scale = "" if plan.unit == "dBm" else ", if 0 dB is 1 mW"
+    whole = "" if plan.bandwidth_hz else " That assumes a key slot that is used whole."
+    return f"making key radiates {energy(design)} a day{scale}.{whole}"
+
+
+def _on_log(plan: Plan, constant: ConstantPower, log: LogEvidence | None) -> str:
+    """What a log's size and memory add to the power."""
+    if log is None:
+        return ""
+    words = (
+        "fades can last for several slots, and a finite log may flatter the channel. "
+        f"The design allows for both: the {count(log.rates.size, 'row')} are worth "
+        f"about {about(round(log.rate.effective_size))} independent ones."
+    )
+    if math.isfinite(constant.least_db):
+        words += (
+            " If they were independent and their average exact, "
+            f"{db(constant.least_db)} would be enough with {bit(plan.key)}."
+        )
+    return words
+
+
+def _why_not(
+    plan: Plan, constant: ConstantPower, log: LogEvidence | None
+) -> tuple[str, str]:
+    """How surely the target is missed, and the cause."""
+    most_db = plan.system.max_power_db
+    best = peak(plan, most_db)
+    even = f"even at the maximum power of {db(most_db, plan.unit)}"
+    if plan.key < plan.bits(plan.system.min_budget):
+        return "cannot be met", "the link starts in outage."
+    if plan.starts_in_outage:
+        return "cannot be met", f"{even}, an entropy pool leaves too little."
+    if constant.least_db == OUT_OF_REACH:
+        if best.is_bound:
+            cause = f"{even}, we can show only that the risk is {worst(plan, best)}."
+            return "cannot be guaranteed", cause
+        return "cannot be met", f"{even}, the risk reaches {worst(plan, best)}."
+    if log is not None and log.cases.replayed.power_db == OUT_OF_REACH:
+        return "cannot be met", f"{even}, the log in its real order misses the target."
+    return "cannot be guaranteed", f"{even}, the log's error leaves it in doubt."
+
+
+def _remedies(plan: Plan, advice: Advice) -> tuple[str, str]:
+    """The cheapest remedy, and the others, with values that can be typed in."""
+    typed, changes = {}, advice.remedies
+    for remedy, value in changes.values.items():
+        name, value = as_input(plan, remedy, value)
+        is_period = name == "message_probability" and plan.system.arrivals.period > 1
+        shown = f"1/{round(1 / value)}" if is_period else f"{value:.15g}"
+        typed[remedy] = f"set `{name}` to `{shown}`"
+    cheapest, others = f"{typed.pop(changes.cheapest)}.", "we found none."
+    if typed:
+        cheapest += " That changes the link by the smallest factor."
+        others = f"instead, {'; or '.join(typed.values())}."
+    if changes.too_large:
+        names = (f"`{as_input(plan, name, 0)[0]}`" for name in changes.too_large)
+        others += f" The search over {' and '.join(names)} is too large to compute."
+    return cheapest, others
+
+
 def assumptions(
-    plan: Plan, source: ChannelSource, alerts: AlertSource, advice: Advice
+    plan: Plan,
+    source: ChannelSource,
+    alerts: AlertSource,
+    advice: Advice,
+    remarks: Remarks,
 ) -> Iterator[str]:
     """The channel, the traffic, the alerts and the key agreement."""
     system = plan.system
@@ -240,29 +273,38 @@ def assumptions(
     else:
         lengths = f"Alert durations {_LAWS[alerts.name]} {alerts.mean:g} slots."
     yield f"{lengths} The link stands ready for one; none is deducted from its budget."
+    yield from _on_key_agreement(plan, advice.design)
+    if remarks.defaults:
+        listed = ", ".join(f"`{name}`" for name in remarks.defaults)
+        yield f"These inputs have the book's default values: {listed}."
+
+
+def _on_key_agreement(plan: Plan, design: Design) -> Iterator[str]:
+    """The code, the secrecy of the keys, and what Eve is taken to be."""
     if plan.symbols is None:
         yield (
             "Bits are *per symbol* and the key rate is the ideal one, with Eve's gain "
             "known; give `symbols` for real bits and a real code."
         )
         return
-    code, risk = system.key_yield, min((plan.horizon + 1) * SECURITY, 1)
+    code, risk = plan.system.key_yield, plan.horizon * plan.security + plan.pool_risk
     yield (
         f"Bits are real bits. A slot has {plan.symbols:,} symbols, and the code of "
-        f"[chapter 16](16_real_keys.ipynb) loses {code.overhead:.2f} bit of each and "
-        f"aborts {percent(code.abort)} of the blocks. Its public messages take no air "
-        "time. Each slot adds a little risk: forgery apart, the mission's keys fail to "
-        f"be secret with a probability of at most {about(100 * risk)}%."
+        f"[chapter 16](16_real_keys.ipynb) loses {code.overhead:.2f} bits of each and "
+        f"aborts {percent(code.abort)} of the blocks. Each block has a security "
+        f"parameter of {scientific(plan.security)}. Forgery apart, the mission's keys "
+        f"thus fail to be secret with a probability of at most {scientific(risk)}."
     )
-    if (tilt := advice.design.system.key_yield.tilt) is not None:
-        capacity = plan.bits(pool_size(tilt, SECURITY, plan.horizon).capacity)
+    if design.pool:
         yield (
-            "Eve's gain is never known. To generate key all the same, "
-            f"{bit(advice.design.reserve)} of the initial key start an *entropy pool* "
-            f"of {bit(math.ceil(capacity))} with the tilt θ = {tilt:g} "
-            "([chapter 20](20_a_link_that_can_be_built.ipynb)), and the rest is the "
-            "budget. Eve must only listen, and hear no better on average than assumed."
+            "Eve's gain is never known, and the entropy pool of "
+            "[chapter 20](20_a_link_that_can_be_built.ipynb) covers her lucky slots. "
+            "She must only listen, and hear no better on average than assumed. **Her "
+            "gain must change from slot to slot, so a device that stands still must "
+            "stop making key.**"
         )
+    elif not plan.has_pool:
+        yield "Alice and Bob know Eve's gain in every slot."
 
 
 def _on_channel(plan: Plan, source: ChannelSource) -> str:
@@ -292,11 +334,27 @@ def _on_channel(plan: Plan, source: ChannelSource) -> str:
 
 
 def doubts(
-    plan: Plan, source: ChannelSource, alerts: AlertSource, advice: Advice
+    plan: Plan,
+    source: ChannelSource,
+    alerts: AlertSource,
+    advice: Advice,
+    remarks: Remarks,
 ) -> Iterator[str]:
     """What could make the verdict too hopeful, and so makes it provisional."""
     if not advice.check.passed:
         yield "The simulation misses the target by more than chance explains."
+    for warning in remarks.inaccuracies[:1]:  # a search can repeat one many times
+        yield f"A solver fell short of its accuracy: {literal(warning)}."
+    if advice.design.pool > LARGEST_POOL:
+        yield (
+            f"The entropy pool is larger than the {bit(LARGEST_POOL)} that "
+            "`EntropyPool` can hash. Use fewer `symbols`."
+        )
+    if (advice.design.duty_cycle or 0) > 1:
+        yield (
+            "Making key takes more than all the time that there is, so this design "
+            "needs a separate public channel."
+        )
     if isinstance(source, ChannelLog):
         yield from _on_notes(source.notes, "missing")
         codes = source.bob.codes + source.eve.codes
@@ -305,6 +363,7 @@ def doubts(
                 lost = code.value not in receiver.readings
                 yield _on_code(code, f"{receiver.name}'s column", "a lost packet", lost)
         yield from _declare("missing", source.file.missing, codes)
+        yield from _on_hidden_faults(source)
     if isinstance(alerts, AlertLog):
         yield from _on_notes(alerts.notes, "alert_missing")
         for code in alerts.codes:
@@ -319,9 +378,34 @@ def doubts(
         yield "Beyond the replayed slots, the log's rows are taken to be independent."
 
 
-def _on_notes(notes: list[str], parameter: str) -> Iterator[str]:
-    yield from (f"{literal(note)}." for note in notes if "repeating the" not in note)
-    if any(": dropped " in note for note in notes):
+def _on_hidden_faults(log: ChannelLog) -> Iterator[str]:
+    """The faults of a log that leave every one of its readings plausible."""
+    for receiver in (log.bob, log.eve):
+        if (top := ceiling(receiver.readings)) is not None:
+            yield (
+                f"Many of {receiver.name}'s readings sit at the receiver's ceiling, "
+                f"near {number(top)}, and the true ones may be far higher. Measure "
+                "again at a lower power."
+            )
+        if (bottom := floor(receiver.readings, log.noise_floor_db)) is not None:
+            yield (
+                f"{receiver.name}'s readings pile up at a floor, near "
+                f"{number(bottom)}, and may include the noise, which hides the deep "
+                "fades. Measure again at a higher power, or log the SNR."
+            )
+    if log.gaps:
+        yield (
+            f"A counter or a clock in column {log.gaps.column} (counted from 0) shows "
+            f"that {count(log.gaps.rows, 'row')} may be missing. Lost packets are the "
+            "deepest fades, so write a row with a code for each, and give that code as "
+            "`missing`."
+        )
+
+
+def _on_notes(notes: list[Note], parameter: str) -> Iterator[str]:
+    """The reader's notes that bear on the result, and what to do about dropped rows."""
+    yield from (f"{literal(note.text)}." for note in notes if note.kind != "harmless")
+    if any(note.kind == "dropped" for note in notes):
         yield (
             "Dropped rows do not count at all. If they stand for lost readings, write "
             f"a code into them, and give it as `{parameter}`."
@@ -348,11 +432,22 @@ def _declare(parameter: str, declared: ArrayLike, codes: list[Code]) -> Iterator
 
 
 def cautions(
-    plan: Plan, source: ChannelSource, alerts: AlertSource, log: LogEvidence | None
+    plan: Plan,
+    source: ChannelSource,
+    alerts: AlertSource,
+    log: LogEvidence | None,
+    remarks: Remarks,
 ) -> Iterator[str]:
     """The points that a designer should check, in a sentence or two each."""
     most_db, (length, runs) = plan.system.max_power_db, plan.sampling
-    if plan.planned_db < plan.power_db:
+    if remarks.grants_eves_gain:
+        yield (
+            "**We had to assume that Eve's gain is known in every slot.** The theorem "
+            "of [chapter 20](20_a_link_that_can_be_built.ipynb), which does without, "
+            "holds neither for a log nor for slow fading. Knowing it saves key and "
+            "power, so compare this report only with one that sets `eve_known`."
+        )
+    if plan.planned_db < plan.power_db != Plan.power_db:  # nobody asked for the default
         yield f"`power_db` is above the maximum, so we use {db(most_db, plan.unit)}."
     if isinstance(source, MeanGains) and source.channel.bob_db + most_db < _FAINT_DB:
         yield (
