@@ -11,6 +11,7 @@ from scipy import special, stats
 import keybudget as kb
 from keybudget import agreement
 from keybudget.cli.chapters import find, read
+from keybudget.studies.link import design_report
 
 OVERHEAD, TILT = agreement.overhead(16384), 0.13
 CODE = kb.Yield(overhead=OVERHEAD, abort=0.01)
@@ -141,3 +142,27 @@ def test_the_tags_duty_cycle_is_that_of_its_blocks_counted_one_by_one(tag):
     talk = public / slots / np.log2(1 + power * gains).mean()
     assert tag["duty_cycle"] == pytest.approx(0.95 * (1024 + talk) / 1e6, rel=0.02)
     assert 0.95 * (1024 + 2 * talk) / 1e6 < 0.02 and "more than 98%" in prose(20)
+
+
+@pytest.mark.slow
+def test_the_tag_is_the_design_of_chapter_13(tag):
+    design = design_report(
+        bob_loss_db=85,
+        eve_loss_db=90,
+        noise_floor_db=-104,
+        max_power_db=4,
+        bandwidth_hz=1e6,
+        symbols=1024,
+        slot_seconds=1,
+        message_length=256,
+        message_probability=1 / 20,
+        traffic="periodic",
+        initial_budget=8192,
+        horizon=365 * 24 * 3600,
+        runs=100,
+    ).design
+    chosen = design.power_db, design.system.key_yield.tilt, design.pool
+    assert (tag["tag_dbm"], tag["tag_tilt"], tag["tag_pool"]) == chosen
+    assert tag["tag_security"] == pytest.approx(design.security, rel=1e-9, abs=0)
+    assert tag["per_message"] == pytest.approx(design.public_bits)
+    assert tag["duty_cycle"] == pytest.approx(design.duty_cycle, rel=1e-3)
