@@ -79,6 +79,6 @@ def test_the_fence_beats_the_amplifier_in_the_playground():
     assert "playground.md?power_db=20)" in prose(1)
     assert "playground.md?eve_db=-10)" in prose(1)
     assert round(drift(0, 20) / drift(0, 10), 1) == 1.5
-    assert "climb about half as fast again" in prose(1)
+    assert "climb about 1.5 times as fast" in prose(1)
     assert 3.7 < drift(-10, 10) / drift(0, 10) < 4
     assert "climb almost four times as fast" in prose(1)
