@@ -35,7 +35,7 @@ def test_a_route_skips_no_chapter_that_it_needs(heading):
 
 def test_only_chapter_13_builds_on_later_ones():
     assert [n for n, stop in STOPS.items() if max(stop.needs, default=0) > n] == [13]
-    assert "Chapter 13 is the only one that builds on later chapters" in LANDING
+    assert "Chapter 13 is the only one with arrows from later chapters" in LANDING
 
 
 def test_every_chapter_has_a_place_of_its_own(monkeypatch):
