@@ -44,7 +44,7 @@ __all__ = [
     "usage_walk",
 ]
 
-Judge = Callable[[System, float], float]  # an outage probability at a power in dB
+OutageAt = Callable[[System, float], float]  # of a system, at a power in dB
 
 # The searches run over whole steps of these sizes, which move α by less than its error.
 _STEPS_PER_DB = 100_000
@@ -307,7 +307,7 @@ def min_power_db(
     """
     check_system(system)
     target = _checks.probability("outage_target", outage_target, "()")
-    outage, estimate = judges(system, horizon, cycle)
+    outage, estimate = outage_and_estimate(system, horizon, cycle)
     most_db = system.max_power_db
 
     def power_db(step: int) -> float:
@@ -389,7 +389,7 @@ def min_initial_budget(
     if isinstance(cycle, Cycle) and cycle.capacity is not None:
         most = cycle.capacity
         system = replace(system, initial_budget=most)  # its own need not fit the store
-    outage, estimate = judges(system, horizon, cycle)
+    outage, estimate = outage_and_estimate(system, horizon, cycle)
     if horizon is None and is_overloaded(system, power_db):
         raise OutOfReach(
             f"outage_target = {target:g} is out of reach: ruin is certain with any "
@@ -440,9 +440,9 @@ def _likely_reserve(
     return falls.max() / length
 
 
-def judges(
+def outage_and_estimate(
     system: System, horizon: int | None, cycle: Cycle | None = None
-) -> tuple[Judge, Judge]:
+) -> tuple[OutageAt, OutageAt]:
     """The outage probability that must meet a target, and a cheap estimate of it."""
     if cycle is not None:
         check_solvable_cycle(system, cycle, "a design")

@@ -11,7 +11,7 @@ import numpy as np
 from ... import _checks
 from ..._checks import MAX_DB, Array
 from ...exact.analysis import analyze
-from ...exact.design import judges
+from ...exact.design import outage_and_estimate
 from ...logs import traces
 from ...model.earnings import Yield
 from ...model.measured import Measured
@@ -230,7 +230,7 @@ def peak(plan: Plan, power_db: float, rough: bool = False) -> Peak:
 
 def _followed_peak(system: System, policy: Constant, slots: int, rough: bool) -> Peak:
     if rough:
-        _, estimate = judges(system, slots)
+        _, estimate = outage_and_estimate(system, slots)
         return Peak(estimate(system, policy.power_db), slots)
     return highest(analysed(system, policy, slots).outage)
 
@@ -249,7 +249,7 @@ def _long_peak(plan: Plan, power_db: float, rough: bool) -> Peak:
     if power_db == NO_POWER:
         return falls_in_time
 
-    exact_ruin, rough_ruin = judges(system, None)
+    exact_ruin, rough_ruin = outage_and_estimate(system, None)
     ruin = rough_ruin if rough else exact_ruin
     settling = _settling_slots(system, power_db)
     limit = ruin(system, power_db) if settling <= plan.horizon else 0.0  # if reached
