@@ -220,3 +220,17 @@ def test_worksheet_runs_without_solutions_and_checks_answers(path, tmp_path, cap
             check(3 * right + 0.01, seal)
             verdicts = capsys.readouterr().out.splitlines()
             assert verdicts[0].startswith("Correct") and verdicts[1].startswith("Not")
+
+
+@pytest.mark.parametrize(
+    "path", [*CHAPTERS[1:12], *CHAPTERS[14:]], ids=lambda path: path.stem
+)
+def test_a_class_can_give_the_sensor_its_own_link(path):
+    link = [
+        "bob_db",
+        "eve_db",
+        "message_length",
+        "message_probability",
+        "initial_budget",
+    ]
+    assert set(link) <= set(parameters(read(path)))

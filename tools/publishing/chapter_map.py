@@ -39,7 +39,7 @@ STOPS = {
     17: Stop("Slow fades", 2, 1, (4,)),
     18: Stop("Learning II", 6, 1, (8, 10)),
     19: Stop("Traffic", 4, 3, (6,)),
-    20: Stop("Full link", 2, 0, (16,)),
+    20: Stop("Hidden Eve", 2, 0, (16,)),
 }
 # One for each part of the contents, from blocks.css.
 _COLOURS = ("result", "definition", "exercise", "quiet", "beyond")
