@@ -73,7 +73,7 @@ def test_the_optimal_policy_saves_by_the_budget_and_not_by_waiting(printed):
 
 @pytest.mark.slow
 def test_even_full_power_misses_the_target_in_early_slots(printed):
-    optimal, full = printed(OPTIMAL, "peaks at @, and even at full power at @")
+    optimal, full = printed(OPTIMAL, "peaks at @. Even at full power the peak is @")
     assert optimal > full > 0.0173
 
 
