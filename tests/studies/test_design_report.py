@@ -249,6 +249,18 @@ def test_the_lora_sensor_lasts_a_year_in_real_bits():
 
 
 @pytest.mark.slow
+def test_slow_fading_with_a_long_period_gets_a_design_that_a_simulation_confirms():
+    found = design_report(**LORA, horizon=31_536_000, autocorrelation=0.5, runs=1000)
+    assert found.feasible and found.check.passed
+    assert found.provisional and "its exponent alone" in found.verdict
+    system, surplus = found.design.system, (4096 - 8 * 160) / 1024
+    dips = kb.simulate(
+        replace(system, initial_budget=surplus), found.design.policy, 30_000, 1000
+    )
+    assert 0 < dips.ruin[-1] <= 0.05
+
+
+@pytest.mark.slow
 def test_too_little_key_for_a_pool_is_a_true_cannot():
     values = LORA | {"initial_budget": 1400, "horizon": 600, "runs": 200}
     found = design_report(**values)

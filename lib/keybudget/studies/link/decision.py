@@ -73,6 +73,18 @@ def required_key(
     return min(keys)
 
 
+def accepted_key(plan: Plan, maximum: Choice | None = None) -> float:
+    """The least initial key in bits for which ``decide`` finds a power.
+
+    ``maximum`` holds the required key at the maximum power, if that is known already.
+    """
+    most_db = plan.system.max_power_db
+    key = maximum.least_budget if maximum else required_key(plan, most_db)
+    if plan.has_log:  # another key moves the power at which the log is weighed
+        return least_key(plan, most_db, as_decided, near=key)
+    return key
+
+
 def constant_power(plan: Plan) -> ConstantPower:
     """Find the required key at the planned, the decided and the maximum power.
 

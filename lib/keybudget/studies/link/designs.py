@@ -19,8 +19,8 @@ from ...model.system import System
 from ...ruin.grid import TooLarge
 from ...simulation.monte_carlo import simulate
 from ..radio import air_time
-from .choices import Choice, ConstantPower, PowerControl, first_meeting, least_key
-from .decision import as_decided, decide
+from .choices import Choice, ConstantPower, PowerControl, first_meeting
+from .decision import accepted_key, as_decided, decide
 from .plan import (
     LONGEST,
     NO_POWER,
@@ -292,9 +292,7 @@ def _check(plan: Plan, design: Design, worst: Peak) -> Check:
 
 def _remedies(plan: Plan, constant: ConstantPower) -> Remedies:
     """Single changes, each just enough for ``decide`` to find a power."""
-    most_db, key = constant.maximum
-    if plan.has_log:  # another key moves the power at which the log is weighed
-        key = least_key(plan, most_db, as_decided, near=key)
+    most_db, key = plan.system.max_power_db, accepted_key(plan, constant.maximum)
     found = Remedies({"initial_budget": key}, [])
     factors = {"initial_budget": key / plan.key}
     for name, (values, sizes) in _candidates(plan).items():

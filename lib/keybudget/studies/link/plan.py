@@ -11,6 +11,7 @@ import numpy as np
 from ... import _checks
 from ..._checks import MAX_DB, Array
 from ...exact.analysis import analyze
+from ...exact.correlated.ultimate import ROUGH_BINS, exponent
 from ...exact.design import outage_and_estimate
 from ...logs import traces
 from ...model.earnings import Yield
@@ -20,6 +21,7 @@ from ...model.rayleigh import Rayleigh
 from ...model.system import System, check_system
 from ...ruin.grid import TooLarge
 from ...ruin.laws import as_law
+from ...ruin.refinement import warn
 from .sources import LARGEST_DB, UNHEARD_DB
 
 T = TypeVar("T")
@@ -36,6 +38,7 @@ _LEAST_TARGET = 1e-4  # ten times the error of analyze
 _FEWEST_SETTLING = 100  # slots; bursts and slow fading blur a quicker start
 _QUICK_SETTLING = 1000  # slots, which analyze follows in under a second
 _SETTLED = 10  # times the settling slots, after which next to no ruin is still to come
+_LONG_PERIOD = 10  # slots; the work under slow fading grows with the period
 _CRUMB = 1e-6  # messages: a budget that is next to none, since a System needs some
 EXPONENTS = np.geomspace(1e-9, 30, 200)  # per message, for Chernoff's bound
 _BISECTIONS = 60  # which leave nothing that even the longest horizon would show
@@ -244,21 +247,19 @@ def _long_peak(plan: Plan, power_db: float, rough: bool) -> Peak:
     """
     system, target, last = plan.system, plan.outage_target, plan.sampling[0]
     surplus = system.initial_level - system.min_level
-    exponent = np.min(chernoff(plan, power_db) - EXPONENTS * surplus, initial=0)
-    falls_in_time = Peak(math.exp(exponent), last, is_bound=True)
+    log_chance = np.min(chernoff(plan, power_db) - EXPONENTS * surplus, initial=0)
+    falls_in_time = Peak(math.exp(log_chance), last, is_bound=True)
     if power_db == NO_POWER:
         return falls_in_time
 
-    exact_ruin, rough_ruin = outage_and_estimate(system, None)
-    ruin = rough_ruin if rough else exact_ruin
     settling = _settling_slots(system, power_db)
-    limit = ruin(system, power_db) if settling <= plan.horizon else 0.0  # if reached
+    limit = _ruin(system, power_db, rough) if settling <= plan.horizon else 0.0
 
     def bound() -> Peak:
         if limit == 1 or (limit > target and plan.horizon >= _SETTLED * settling):
             return min(falls_in_time, Peak(limit, last, is_lower_bound=limit < 1))
         budget = (surplus + _CRUMB) * system.message_length
-        ever_falls = ruin(replace(system, initial_budget=budget), power_db)
+        ever_falls = _ruin(replace(system, initial_budget=budget), power_db, rough)
         return min(falls_in_time, Peak(ever_falls, last, is_bound=True))
 
     def followed() -> Peak:
@@ -274,6 +275,21 @@ def _long_peak(plan: Plan, power_db: float, rough: bool) -> Peak:
             decisive and settling <= MOST_FOLLOWED and bound().outage > target
         )
     return (unless_too_large(followed) if worth_following else None) or bound()
+
+
+def _ruin(system: System, power_db: float, rough: bool) -> float:
+    """Ultimate ruin at a power in dB; if ``rough``, by the coarsest grids.
+
+    Under slow fading it is C · exp(-γ · initial budget). With a long period the solver
+    takes seconds for the factor C, or refuses, so we take C as 1 and warn.
+    """
+    if system.channel.is_independent or system.arrivals.period < _LONG_PERIOD:
+        exact, estimate = outage_and_estimate(system, None)
+        return (estimate if rough else exact)(system, power_db)
+    warn("with slow fading and so long a period, ruin is judged by its exponent alone")
+    bins = ROUGH_BINS if rough else 2 * ROUGH_BINS
+    gamma = exponent(system, bins, Constant(power_db).power)
+    return math.exp(-gamma * system.initial_budget)
 
 
 def _settling_slots(system: System, power_db: float) -> float:

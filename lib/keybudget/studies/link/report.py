@@ -17,7 +17,7 @@ from ...ruin.grid import TooLarge
 from ...ruin.refinement import AccuracyWarning
 from . import sections
 from .choices import ConstantPower, PowerControl, power_control
-from .decision import constant_power, decide, required_key, trade_off
+from .decision import accepted_key, constant_power, decide, trade_off
 from .designs import Check, Design, advise, as_input
 from .evidence import LogEvidence, log_evidence
 from .plan import LONGEST, OUT_OF_REACH, SECURITY, Plan
@@ -242,7 +242,7 @@ def design_report(
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
             if asks_for_key and decide(plan).power_db == OUT_OF_REACH:
-                plan = plan.with_key(required_key(plan, system.max_power_db))
+                plan = plan.with_key(accepted_key(plan))
                 left.remove("initial_budget")
             plan = decide(plan).plan
             constant, control = constant_power(plan), power_control(plan)
