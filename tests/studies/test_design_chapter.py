@@ -152,20 +152,27 @@ def test_the_lines_shown_pair_the_bluetooth_file_and_report_on_it():
 
     pairs = kb.read_log("pairs.csv", ["bob", "eve"])
     assert f"command above, with {len(pairs)} rows" in prose
-    assert pairs.mean(axis=0) == pytest.approx([-66.18, -75.43], abs=0.5)
+    lost = pairs == -200
+    times, names = np.loadtxt(Path(DATA, file), str, delimiter=",", usecols=(0, 1)).T
+    for name, heard in zip(("000000000401", "000000000402"), ~lost.T, strict=True):
+        pauses = np.diff(np.sort(times[names == name].astype(float)))
+        assert heard.sum() == 1 + np.sum(pauses > 0.2)  # some packets are logged twice
+    assert pairs.mean(axis=0, where=~lost) == pytest.approx([-66.18, -75.43], abs=0.5)
 
     command = re.search(r"keybudget (run design_your_link -p log [^`]*)", prose)[1]
     said = verdict(report(*shlex.split(command.replace("\\\n", ""))))
-    assert f"{len(pairs)} rows of pairs.csv" in said and "in its real order" in said
+    assert f"{len(pairs)} rows of pairs.csv" in said and "Provisionally" not in said
 
-    found = computed(log="pairs.csv", noise_floor_db=-95, log_power_db=4)
-    system, least_db = (
-        kb.System(kb.Measured(*(pairs + 95 - 4).T)),
-        found.constant.least_db,
+    found = computed(
+        log="pairs.csv", noise_floor_db=-95, log_power_db=4, missing=[-200]
     )
-    assert peak(system, least_db) <= 0.05 < peak(system, least_db - 0.1)
+    gains = np.where(lost, [-200, pairs[:, 1].max()], pairs) + 95 - 4
+    system = kb.System(kb.Measured(*gains.T))
+    assert not found.feasible
     assert traces.replay(system, kb.Constant(30), HORIZON).max() > 0.05
-    assert found.evidence.fitted.outage.max() < 0.05 < found.evidence.replayed.max()
+    replayed = found.evidence.replayed.max()
+    error = np.sqrt(replayed * (1 - replayed) / found.plan.runs)
+    assert found.evidence.fitted.outage.max() < replayed - 3 * error
     assert found.evidence.bob_correlation == pytest.approx(0.52, abs=0.05)
 
 
