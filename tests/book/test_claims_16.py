@@ -83,6 +83,7 @@ def test_the_accounts_of_the_small_block():
     assert hidden / 2304 == pytest.approx(1 / 2, abs=0.03)
     assert run.transcript.syndrome.size > 0.75 * hidden
     assert run.bob_key.size / (128 * RATE) == pytest.approx(1 / 3, abs=0.03)
+    assert (run.bob_key.size - 128) / (128 * RATE) == pytest.approx(1 / 20, abs=0.005)
 
 
 def test_the_five_losses_are_the_overhead():

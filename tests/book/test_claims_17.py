@@ -75,6 +75,7 @@ def test_the_factors_of_the_rule():
     _, variance = drift_and_variance(kb.System(message_probability=0), 10)
     drift, _ = drift_and_variance(sensor, 10)
     last = (1 - sensor.message_probability) ** 2 * variance / drift
-    assert f"key rate is {variance:.1f} and the drift is {drift:.1f}" in prose(17)
+    assert f"key rate is {variance:.2f} and the drift is {drift:.1f}" in prose(17)
     assert f"the last factor is about {last:.1f} bits" in prose(17)
     assert 9.5 < last * np.log(1 / 0.05) < 10
+    assert 85 < 9 * last * np.log(1 / 0.05) < 90
