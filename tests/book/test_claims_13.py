@@ -86,3 +86,12 @@ def test_the_worked_block():
     assert f"is {lost:.2f} bits per symbol" in prose(13)
     assert f"leaves {credit - lost:.2f} bits for each" in prose(13)
     assert 1024 * (credit - lost) > 256
+
+
+def test_few_values_of_eves_gain_flatter_the_bound(by_hand, monkeypatch):
+    design = by_hand["tag_dbm"], by_hand["tilt"], by_hand["installed_bits"]
+    coarse = by_hand["risk"](*design)
+    many = -np.log1p(-(np.arange(4000) + 0.5) / 4000)
+    monkeypatch.setitem(by_hand, "eve_fades", many)
+    fine = by_hand["risk"](*design)
+    assert coarse < fine < 0.05 and f"our own bound rises to {fine:.1%}" in prose(13)
