@@ -18,6 +18,7 @@ from build_book import build
 from project import BUILD, PACKAGE, ROOT, write
 from publishing import printed
 from publishing.chromium import chromium, settle
+from publishing.fonts import with_truetype
 from publishing.slides import HEIGHT, WIDTH, decks
 from publishing.stage import contents
 
@@ -30,7 +31,8 @@ DOCUMENT = """<!DOCTYPE html>
 <meta charset="utf-8">
 <title>{title}</title>
 {styles}
-<script>MathJax = {{options: {{enableMenu: false, enableAssistiveMml: false,
+<script>MathJax = {{chtml: {{fontURL: "{fonts}"}},
+    options: {{enableMenu: false, enableAssistiveMml: false,
     ignoreHtmlClass: "prose", processHtmlClass: "math"}}}};</script>
 <script defer src="{mathjax}"></script>
 <body class="prose">
@@ -97,7 +99,7 @@ def _heading(node: Tag) -> str:
     return " ".join(re.sub(r"\\[()]|\\", "", node.get_text()).split())
 
 
-def _document(root: Path, site: Path, articles: dict[str, Tag]) -> str:
+def _document(root: Path, site: Path, articles: dict[str, Tag], fonts: str) -> str:
     rows, heads = [], []
     for caption, pages in contents(root):
         rows.append(f"<h2>{escape(caption)}</h2>" if caption else "")
@@ -124,6 +126,7 @@ def _document(root: Path, site: Path, articles: dict[str, Tag]) -> str:
         title=escape(config["title"]),
         styles="\n".join([*links, "<style>", *heads, "</style>"]),
         mathjax=(site / "_static" / "mathjax" / "tex-chtml.js").as_uri(),
+        fonts=fonts,
         contents="\n".join(rows),
         articles="\n".join(map(str, articles.values())),
     )
@@ -143,7 +146,8 @@ def print_book(browser: Browser, root: Path, site: Path, target: Path) -> int:
         page: _article(site, page) for _, pages in contents(root) for page in pages
     }
     with tempfile.TemporaryDirectory() as folder:
-        write(Path(folder) / "book.html", _document(root, site, articles))
+        fonts = with_truetype(site, Path(folder))
+        write(Path(folder) / "book.html", _document(root, site, articles, fonts))
         tab = browser.new_page(viewport={"width": 627, "height": 900})  # the text block
         tab.emulate_media(media="print", color_scheme="light")
         tab.goto((Path(folder) / "book.html").as_uri(), timeout=300_000)

@@ -357,6 +357,9 @@ def test_the_pdf_has_contents_page_numbers_and_all_of_the_code(root, browser):
         == 3
     )
     assert "THE END" in pages[3] and "\\tag" not in pages[3]
+    assert "/StructTreeRoot" in pdf.root_object  # the tags, for a screen reader
+    fonts = [font.get_object() for font in pdf.pages[3]["/Resources"]["/Font"].values()]
+    assert any("MathJax" in font.get("/BaseFont", "") for font in fonts)
 
 
 @pytest.mark.slow
