@@ -212,6 +212,7 @@ CLOCKS = {
 @pytest.mark.parametrize("lost", [[], [7], [7, 8, 9, 40]])
 def test_a_counter_or_a_clock_shows_the_missing_rows(saved, clock, lost):
     ticks = [CLOCKS[clock](k) for k in range(len(ROWS)) if k not in lost]
+    ticks[20] = "n/a"  # a faulty cell is no gap, and hides none
     lines = (f"north,{tick},{row}" for tick, row in zip(ticks, ROWS, strict=False))
     file = LogFile(saved("place,tick,bob,eve", *lines), noise_floor_db=-95)
     assert channel_log(file).gaps == ((1, len(lost)) if lost else None)

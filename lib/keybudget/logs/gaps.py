@@ -34,29 +34,28 @@ def missing_rows(columns: dict[int, list[str]]) -> Gaps | None:
     Gaps(column=0, rows=2)
     """
     for position, cells in columns.items():
-        try:
-            ticks = np.array([_tick(cell) for cell in cells])
-        except ValueError:
-            continue
+        ticks = np.array([_tick(cell) for cell in cells])
         if ticks.size >= _FEWEST_ROWS and (rows := _skipped(ticks)):
             return Gaps(position, rows)
     return None
 
 
 def _tick(cell: str) -> float:
-    """A cell as a number, or as the seconds since midnight if it holds a time."""
+    """A cell as a number, as the seconds since midnight of a time, or else as NaN."""
     cell = cell.replace(",", ".")
     if time := _TIME.search(cell):
         hours, minutes, seconds = map(float, time.groups(0))
         return 3600 * hours + 60 * minutes + seconds
-    return float(cell)
+    try:
+        return float(cell)
+    except ValueError:
+        return np.nan
 
 
 def _skipped(ticks: Array) -> int:
     """The steps that are missing from a regular series, or 0 if it is not regular."""
-    if not np.isfinite(ticks).all():
-        return 0
-    steps = np.diff(ticks)
+    # The steps beside a faulty cell are NaN, and so do not count as rising.
+    steps = np.diff(np.where(np.isfinite(ticks), ticks, np.nan))
     rising = steps[steps > 0]
     if rising.size == 0:
         return 0

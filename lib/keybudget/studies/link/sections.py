@@ -121,8 +121,10 @@ def design_rows(plan: Plan, designs: list[Design]) -> list[list[str]]:
             holds = "uncertain" if design.is_bound else "misses"
         elif design.holds_until == math.inf:
             holds = "any mission"
+        elif design.holds_until == plan.horizon and not design.fails_next:
+            holds = "at least the mission"
         else:
-            holds = slots(plan, design.holds_until)
+            holds = count(int(design.holds_until), "slot")
             holds = holds if design.fails_next else f"at least {holds}"
         name = design.name.replace("Least", "Required")  # programs know the first
         rows.append([name, power, key, worst(plan, design), holds, energy(design)])
