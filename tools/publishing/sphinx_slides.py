@@ -40,6 +40,7 @@ class Show(SphinxDirective):
     option_spec = {
         "rows": directives.positive_int_list,
         "columns": directives.positive_int_list,
+        "beside": directives.flag,  # for a tall picture: beside the words, not above
     }
 
     def run(self) -> list[nodes.Node]:
@@ -67,6 +68,8 @@ class Show(SphinxDirective):
         if "kb-explorer" in figure["class"]:
             figure["data-width"] = str(EXPLORER_WIDTH)
             figure["data-prevent-swipe"] = ""
+        if "beside" in self.options:
+            figure["data-beside"] = ""
         if "rows" in self.options:
             self._keep("rows", list(figure.select("tbody tr")))
         if "columns" in self.options:
@@ -110,7 +113,7 @@ def _stand_alone(app: Sphinx, tree: nodes.document) -> None:
 
 def _keep_units(app: Sphinx, name: str, source: list[str]) -> None:
     """Keep a unit on the line of its number."""
-    source[0] = re.sub(r"(?<=[\d$]) (?=dB\b|bit\b)", "\N{NO-BREAK SPACE}", source[0])
+    source[0] = re.sub(r"(?<=[\d$]) (?=dB\b|bits?\b)", "\N{NO-BREAK SPACE}", source[0])
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
