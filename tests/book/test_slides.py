@@ -10,17 +10,19 @@ import unicodedata
 
 import pytest
 from browsing import BROKEN_IMAGES, parsed, source, unrendered, visit
+from playwright.sync_api import expect
 from pypdf import PdfReader
 
 from pdf import print_deck
 from project import ROOT, files
 from publishing import slides
+from publishing.chromium import settle
 from publishing.slides import HEIGHT, WIDTH, build_slides, decks
 
 each_deck = pytest.mark.parametrize("name", [path.stem for path in decks()])
 
 # With every step shown: what lies off the slide or over its footer, or is too small.
-# Words need 20 pixels. A chart's lettering scales with it, and 10 pt needs 16 pixels.
+# Words need 20 pixels. Lettering scales with its picture, and a figure's 10 pt need 17.
 FAULTS = """() => Reveal.getSlides().flatMap(slide => {
     const at = Reveal.getIndices(slide);
     Reveal.slide(at.h, at.v, Infinity);
@@ -35,16 +37,22 @@ FAULTS = """() => Reveal.getSlides().flatMap(slide => {
         if (node.matches("img")) {
             const scale = Math.min(box.width / node.getAttribute("width"),
                                    box.height / node.getAttribute("height"));
-            [pixels, least] = [scale * 10 * 105 / 72, 16];
+            [pixels, least] = [scale * 10 * 105 / 72, 17];
         } else if (node.matches(".kb-chart")) {
             [pixels, least] = [13 * node.getScreenCTM().a, 16];
         }
+        const picture = slide.querySelector("[data-beside]");
+        if (picture && !picture.contains(node)
+            && box.right > picture.getBoundingClientRect().left)
+            faults.push(`${node.tagName} runs into the picture`);
         if (pixels < least) faults.push(`${node.tagName} has ${pixels.toFixed(1)} px`);
     }
     return faults.map(fault => `${slide.firstElementChild.textContent}: ${fault}`);
 })"""
 # Decimals and long integers. Short ones would be found in any chapter.
 NUMBER = r"(?<![\d.,])(?:\d+\.\d+|\d{1,3}(?:,\d{3})+|\d{3,})(?![.,]?\d)"
+
+CHALLENGE = 'a[href="../book/playground.html#the-challenge"]'
 
 
 def slides_of(site, name):
@@ -113,11 +121,13 @@ def test_a_decks_numbers_are_those_of_its_chapters(site, name):
         pytest.skip("a chapter of this deck was not run")
     words = " ".join(slide.get_text(" ") for slide in deck)
     known = ["2407.11604"]  # the paper on arXiv
-    chapters = set(re.findall(r"(?:Figure|Table|[Cc]hapter) (\d+)", words))
+    chapters = set(re.findall(r"(?:Figure|Diagram|Table|[Cc]hapter) (\d+)", words))
     for number in chapters:
         (page,) = site.glob(f"notebooks/{int(number):02}_*.html")
         known.append(words_of(page))
     for slide in deck:
+        if slide.select(CHALLENGE):
+            known.append(words_of(site / "book" / "playground.html"))
         for link in slide.select("a.source"):
             address, _, anchor = link["href"].partition("#")
             known += hidden_words((site / "slides" / address).resolve(), anchor)
@@ -170,6 +180,76 @@ def letters(text):
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower())
 
 
+def go_to(page, selector):
+    """Show the first slide that holds such an element, and return the slide."""
+    page.wait_for_function("Reveal.isReady()")
+    slide = page.locator(f"section > section:has({selector})").first
+    slide.evaluate("slide => Reveal.slide(Reveal.getIndices(slide).h)")
+    return slide
+
+
+def printed_pages(page):
+    handout = PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True)))
+    return [letters(sheet.extract_text()) for sheet in handout.pages]
+
+
+@pytest.mark.parametrize("overview", [False, True])
+def test_printing_gives_the_handout_and_leaves_the_screen_as_it_was(
+    site, page, overview
+):
+    with projected(page, site, "2_ruin"):
+        slide = go_to(page, ".kb-explorer")
+        handout = printed_pages(page)
+        slider, readout = slide.locator("input"), slide.locator(".kb-readout")
+        at_start = readout.text_content()
+        slider.fill("3")
+        moved = readout.text_content()
+        assert moved != at_start
+        page.evaluate("open => Reveal.toggleOverview(open)", overview)
+
+        assert printed_pages(page) == handout
+        assert (slider.input_value(), readout.text_content()) == ("3", moved)
+        assert page.evaluate("Reveal.isOverview()") == overview
+
+
+def test_tab_stays_on_the_slide_that_is_shown(site, page):
+    with projected(page, site, "3_resilience"):
+        slide = go_to(page, ".kb-play")  # the slide before it has a link too
+        reached = set()
+        for _ in range(10):
+            page.keyboard.press("Tab")
+            reached |= set(
+                page.locator("section > section:focus-within").evaluate_all(
+                    "slides => slides.map(slide => slide.id)"
+                )
+            )
+        assert reached == {slide.get_attribute("id")}
+
+
+def test_a_film_plays_and_leaves_the_keys_to_the_deck(site, page):
+    with projected(page, site, "2_ruin") as problems:
+        slide = go_to(page, ".kb-play")
+        place = page.evaluate("Reveal.getIndices().h")
+        before = slide.locator(".kb-readout").text_content()
+        slide.get_by_role("button", name="Play").click()
+        expect(slide.locator(".kb-readout")).not_to_have_text(before)
+        page.wait_for_function("!document.activeElement.matches('button')")
+        page.keyboard.press("Space")
+        assert page.evaluate("Reveal.getIndices().h") == place + 1
+        assert problems == []
+
+
+@pytest.mark.parametrize("name", ["4_choosing_a_power", "single_lecture"])
+def test_the_class_is_set_the_playgrounds_challenge(site, name):
+    (slide,) = [slide for slide in slides_of(site, name) if slide.select(CHALLENGE)]
+    challenge = parsed(site / "book" / "playground.html").select_one("#the-challenge")
+    task = json.loads(challenge.select_one("[data-task]")["data-task"])
+    words = " ".join(slide.text.split())
+    assert f"in slot {task['horizon']} at {task['target']:.0%} or less" in words
+    assert f"constant power, {task['constant_db']:.1f} dB" in words
+    assert f"The optimum needs {task['optimal_db']:.1f} dB" in words
+
+
 def test_the_speakers_view_opens_from_files(site, page):
     with projected(page, site, "single_lecture"):
         page.wait_for_function("Reveal.isReady()")
@@ -177,7 +257,7 @@ def test_the_speakers_view_opens_from_files(site, page):
             page.keyboard.press("s")
         opened.value.get_by_text("Minutes 0 to 1.").wait_for()
         page.keyboard.press("PageDown")
-        opened.value.get_by_text("Minutes 1 to 4.").wait_for()
+        opened.value.get_by_text("Minutes 1 to 3.").wait_for()
         opened.value.close()
 
 
@@ -199,6 +279,17 @@ def test_a_handout_names_no_file_of_the_machine_that_printed_it(
     deck, target = site / "slides" / "2_ruin.html", tmp_path / "handout.pdf"
     assert print_deck(browser, deck, target) == len(slides_of(site, "2_ruin"))
     assert b"file:" not in target.read_bytes()
+
+
+def test_the_formulas_fonts_are_there_for_printing_from_the_title_slide(site, page):
+    with projected(page, site, "single_lecture"):
+        page.wait_for_function("Reveal.isReady()")
+        settle(page)
+        states = page.evaluate(
+            """[...document.fonts].filter(font => font.family.includes("MJX"))
+                .map(font => font.status)"""
+        )
+        assert set(states) == {"loaded"}
 
 
 def built(tmp_path, text):
