@@ -101,6 +101,7 @@ def build(root: Path = ROOT, out: Path = BUILD, only: Collection[str] = ()) -> P
                 with redirect_stdout(io.StringIO()):  # it lists the chapters again
                     write_worksheets(root, out, new / "worksheets")
                 build_slides(root, notebooks, new / "slides", out / "sphinx" / "slides")
+                moved.keep_slides(new, moved.read(root))
             write(new / ".nojekyll", "")
             _replace(site, new)
             write(stamp, state)

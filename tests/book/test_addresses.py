@@ -20,6 +20,16 @@ def test_a_page_has_its_released_headings_and_terms(site, name):
     assert not lost, "list these in book/moved.toml"
 
 
+def test_an_old_link_to_a_slide_opens_the_one_that_replaces_it(site, browser):
+    deck = (site / "slides" / "6_optimal_control.html").as_uri()
+    with browser.new_page() as tab:
+        tab.goto(f"{deck}#/the-shadow-price-of-a-key-bit")
+        tab.wait_for_function("Reveal.isReady()")
+        assert (
+            tab.evaluate("Reveal.getCurrentSlide().id") == "the-marginal-value-of-key"
+        )
+
+
 def test_a_figures_data_is_at_its_released_address_too(site):
     for old, new in moved.read(ROOT)["data"].items():
         assert (site / "_data" / old).read_bytes() == (

@@ -1,5 +1,6 @@
 """Keeping the addresses of earlier releases, as listed in ``book/moved.toml``."""
 
+import re
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -32,6 +33,20 @@ def keep_anchors(
                 target.insert(0, Tag(name="span", attrs={"id": old}))
             elif name in whole:
                 raise RuntimeError(f"moved.toml: {name} has no anchor {new!r}")
+
+
+def keep_slides(site: Path, moves: Moves) -> None:
+    """Put each old anchor into the slide that replaces it, where reveal.js finds it."""
+    for name in (name for name in moves if name.startswith("slides/")):
+        html = (site / f"{name}.html").read_text(encoding="utf-8")
+        for old, new in moves[name].items():
+            opening = rf'<section[^>]* id="{new}"[^>]*>'
+            html, found = re.subn(
+                opening, rf'\g<0><span hidden id="{old}"></span>', html
+            )
+            if not found:
+                raise RuntimeError(f"moved.toml: {name} has no slide {new!r}")
+        write(site / f"{name}.html", html)
 
 
 def keep_data(site: Path, moves: Moves) -> None:
