@@ -18,9 +18,6 @@ UNITS = {
     "gain": "linear",
 }
 
-# These leave a parameter, a unit or their result unexplained. The list may only shrink.
-INCOMPLETE = {"design_report", "Design", "air_time", "AirTime.duty_cycle"}
-
 
 def public():
     """Yield each function and class in an ``__all__``, and the methods of those."""
@@ -66,9 +63,8 @@ def faults(value):
         signature = inspect.signature(value)
     except ValueError:  # an exception that takes only its message
         signature = inspect.Signature()
-    names = [
-        name for name in signature.parameters if not re.match("_|self$|cls$", name)
-    ]
+    every = (parameter.name for parameter in signature.parameters.values())
+    names = [name for name in every if not re.match("_|self$|cls$", name)]
     explained = entries(text, "Parameters", *["Attributes"] * is_class)
     found = [] if text else ["a docstring"]
     for name in names:
@@ -87,8 +83,7 @@ def faults(value):
 
 
 def test_every_public_name_explains_its_parameters_and_its_result():
-    checked = [x for x in public() if x.__qualname__ not in INCOMPLETE]
-    lacking = {f"{x.__module__}.{x.__qualname__}": faults(x) for x in checked}
+    lacking = {f"{x.__module__}.{x.__qualname__}": faults(x) for x in public()}
     assert "keybudget.model.system.System.alert_outage" in lacking
     assert {name: found for name, found in lacking.items() if found} == {}
 

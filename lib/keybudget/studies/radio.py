@@ -43,7 +43,7 @@ class AirTime(NamedTuple):
     per_message : float
         The mean public bits for each message, which is inf if none is ever sent.
     capacity : float
-        Bob's ergodic capacity, in bits a symbol.
+        Bob's ergodic capacity, in bits per symbol.
     signal, discussion : float
         The symbols that the blocks and their public bits take in an average slot.
     """
@@ -58,8 +58,17 @@ class AirTime(NamedTuple):
     def duty_cycle(self, bandwidth_hz: float, slot_seconds: float) -> float:
         """The share of the time that making key is on the air. It can exceed 1.
 
-        A symbol lasts ``1 / bandwidth_hz`` seconds, and a slot ``slot_seconds``. This
-        is a lower bound, since no real code reaches the capacity.
+        Parameters
+        ----------
+        bandwidth_hz : float
+            The bandwidth in Hz. A symbol lasts ``1 / bandwidth_hz`` seconds.
+        slot_seconds : float
+            The length of a slot in seconds.
+
+        Returns
+        -------
+        float
+            A lower bound on that share, since no real code reaches the capacity.
         """
         bandwidth_hz = _checks.positive("bandwidth_hz", bandwidth_hz)
         slot_seconds = _checks.positive("slot_seconds", slot_seconds)
@@ -81,9 +90,14 @@ def air_time(
         The link. Its ``key_yield`` decides which blocks earn key, and only those are
         attempted. The messages' own time on the air is not counted.
     power_db : float
-        The constant power, of the blocks and of their public bits alike.
+        The constant power in dB, of the blocks and of their public bits alike.
     symbols, pool, security : optional
         As for :func:`keybudget.agreement.public_bits`.
+
+    Returns
+    -------
+    AirTime
+        The public bits, and the symbols that they and the blocks take.
 
     Examples
     --------

@@ -56,7 +56,7 @@ class Design(Stored):
     name
         Its row in the report's table.
     power_db
-        The constant power, or a ramp's mean power. It is -inf if no key is generated.
+        The constant power in dB, or a ramp's mean power; -inf if no key is generated.
     key, reserve
         The initial key in bits, and the part of it that starts an entropy pool. The
         pool's tilt is in ``system.key_yield``.
@@ -72,7 +72,7 @@ class Design(Stored):
     is_bound, is_lower_bound
         Whether ``outage`` is only an upper or a lower bound, as in a long mission.
     system, policy
-        The design for :func:`~keybudget.simulate`, in bits a symbol.
+        The design for :func:`~keybudget.simulate`, in bits per symbol.
     pool, security
         With ``symbols``: the capacity of the entropy pool in bits, or 0 if there is
         none, and the security parameter of a block.

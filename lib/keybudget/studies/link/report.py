@@ -159,15 +159,72 @@ def design_report(
 ) -> DesignReport:
     """Recommend a power and an initial key for a link, and check them by simulation.
 
-    The arguments are the inputs of chapter 13, which explains each. The channel is
-    given by two mean gains, by two path losses and a noise floor in dBm, or by a log;
-    without any it is a synthetic log. With ``symbols``, key is in real bits and is made
-    by chapter 16's code, with a security parameter that keeps all the mission's keys
-    within ``secrecy_target``. Otherwise key is in bits a symbol, at the ideal rate.
-    With ``bandwidth_hz`` as well, the report counts the time on the air.
+    The arguments are the inputs of chapter 13. The channel is given by two mean gains,
+    by two path losses and a noise floor, or by a log. The default is a synthetic log.
 
     A mission of more than 10,000 slots, or 2,000 with ``symbols``, is judged by the
     long run together with any early peak of the outage probability, or by a bound.
+
+    Parameters
+    ----------
+    bob_db, eve_db
+        The mean SNRs in dB at a power of 0 dB, under Rayleigh fading.
+    bob_loss_db, eve_loss_db
+        Or the mean path losses in dB. Every power is then in dBm.
+    noise_floor_db
+        The noise in dBm, or in the unit of the log; 0 for a log of SNRs.
+    autocorrelation
+        The correlation of a linear gain with that of the next slot.
+    log, bob_column, eve_column
+        Or a text file of received powers in dB or dBm with a row for each slot, and its
+        two columns, by name or by position from 0.
+    log_power_db
+        The transmit power in dB at which the log was measured.
+    missing, delimiter, decimal, first_line
+        The log's codes for a lost packet, and its form, as for
+        :func:`~keybudget.read_log`.
+    symbols
+        The symbols in a block, a power of two. Key is then in real bits, and is made by
+        chapter 16's code. Otherwise it is in bits per symbol, at the ideal rate.
+    eve_known
+        With ``symbols``: whether Eve's gain is known, which spares the entropy pool.
+    slot_seconds
+        The length of a slot in seconds, for times and the energy.
+    bandwidth_hz
+        With both of these: the bandwidth in Hz, for the time on the air.
+    message_length, message_probability
+        The key bits that a message uses, and the share of the slots that have one.
+    traffic, burstiness
+        ``"random"``, ``"periodic"`` or ``"bursty"``, and for bursts the correlation of
+        one slot with the next.
+    initial_budget
+        The key bits at the start. With ``symbols``, if it is left at its default and
+        that is too little, the report chooses it.
+    power_db, max_power_db
+        A constant power to compare with the design, and the highest power, in dB.
+    alert_law, alert_mean
+        The distribution of an alert's duration, ``"poisson"``, ``"geometric"`` or
+        ``"fixed"``, and its mean in slots.
+    alert_log, alert_column, alert_on, alert_off
+        Or a file with one reading for each slot, its column, and the readings above
+        which an alert starts and below which it ends.
+    alert_missing, alert_delimiter, alert_decimal, alert_first_line
+        That file's codes for a failed sensor, and its form.
+    alert_target, outage_target
+        The accepted probabilities of running out in an alert, and of an outage in any
+        slot of the mission.
+    secrecy_target
+        With ``symbols``: the accepted probability that any key of the mission is not
+        secret.
+    horizon
+        The length of the mission in slots.
+    runs, seed
+        The size of the simulations, and the seed of their random numbers.
+
+    Returns
+    -------
+    DesignReport
+        The verdict in words, the recommended design, and the evidence for it.
 
     Raises
     ------

@@ -179,7 +179,7 @@ def on_power_control(plan: Plan, control: PowerControl) -> str:
         return f"{words} It saves nothing worth having."
     return (
         f"{words} It saves {mean_db(rival_db - optimal.mean_power_db)} against the "
-        f"{mean_db(rival_db, plan.unit)} that a constant power needs for the same."
+        f"{mean_db(rival_db, plan.unit)} that a constant power needs for that aim."
     )
 
 
@@ -205,7 +205,7 @@ def on_trust(plan: Plan, log: LogEvidence | None) -> str:
     target, (_, runs) = plan.outage_target, plan.sampling
     error = 1.96 * math.sqrt(target * (1 - target) / runs)  # a 95 % interval
     return (
-        "**Sample size.** The correlation of a reading with the next is "
+        "**Sample size.** The correlation of a reading in dB with the next is "
         f"{log.bob_correlation:z.2f} for Bob and {log.eve_correlation:z.2f} for Eve. "
         f"For estimating the mean key rate, the {count(log.rates.size, 'row')} have an "
         f"*effective sample size* of about {about(log.rate.effective_size)}. At "
@@ -240,8 +240,8 @@ def on_fitted_model(plan: Plan, log: LogEvidence) -> str:
     return (
         "A *Gauss–Markov* model ([chapter 17](17_correlated_fading.ipynb)) with the "
         f"log's mean key rate has mean gains of {mean_db(channel.bob_db)} and "
-        f"{mean_db(channel.eve_db)}, and the linear gains' autocorrelation of "
-        f"{channel.autocorrelation:.2f}. {how} {db(plan.planned_db)} with "
+        f"{mean_db(channel.eve_db)}. Its autocorrelation is that of the log's linear "
+        f"gains, {channel.autocorrelation:.2f}. {how} {db(plan.planned_db)} with "
         f"{bit(plan.key)}, it gives {fitted} in the worst slot, against {replayed} in "
         f"the replay and {independent} with independent slots. Unlike the replay, it "
         "assumes Rayleigh fading and a correlation that falls geometrically."

@@ -168,11 +168,12 @@ def _on_air_time(plan: Plan, design: Design) -> str:
     """The public bits and the duty cycle, as far as the inputs tell."""
     if design.public_bits is None:
         return ""
-    words = f"making key takes {about(design.public_bits)} public bits a message."
+    bits = about(design.public_bits)
+    words = f"making the key for one message takes {bits} public bits."
     if design.duty_cycle is None:
         return f"{words} Give `bandwidth_hz` and `slot_seconds` to see if they fit."
     return (
-        f"{words} With its blocks, that is a *duty cycle* of at least "
+        f"{words} With the blocks, that is a *duty cycle* of at least "
         f"{about(100 * design.duty_cycle)}% of the time."
     )
 
@@ -290,10 +291,11 @@ def _on_key_agreement(plan: Plan, design: Design) -> Iterator[str]:
     code, risk = plan.system.key_yield, plan.horizon * plan.security + plan.pool_risk
     yield (
         f"Bits are real bits. A slot has {plan.symbols:,} symbols, and the code of "
-        f"[chapter 16](16_real_keys.ipynb) loses {code.overhead:.2f} bits of each and "
-        f"aborts {percent(code.abort)} of the blocks. Each block has a security "
-        f"parameter of {scientific(plan.security)}. Forgery apart, the mission's keys "
-        f"thus fail to be secret with a probability of at most {scientific(risk)}."
+        f"[chapter 16](16_real_keys.ipynb) loses {code.overhead:.2f} bits per symbol "
+        f"and aborts {percent(code.abort)} of the blocks. Each block has a security "
+        f"parameter of {scientific(plan.security)}. Unless Eve forges a public "
+        "message, the mission's keys thus fail to be secret with a probability of at "
+        f"most {scientific(risk)}."
     )
     if design.pool:
         yield (
@@ -315,8 +317,9 @@ def _on_channel(plan: Plan, source: ChannelSource) -> str:
                 f"with a correlation of {fading.autocorrelation:g} from slot to slot"
             )
         return (
-            f"The fading is Rayleigh's, {memory}. At a power of {db(0, plan.unit)} the "
-            f"mean SNR is {db(fading.bob_db)} at Bob and {db(fading.eve_db)} at Eve."
+            f"Both channels have Rayleigh fading, {memory}. At a power of "
+            f"{db(0, plan.unit)} the mean SNR is {db(fading.bob_db)} at Bob and "
+            f"{db(fading.eve_db)} at Eve."
         )
     rows = count(source.channel.bob_db.size, "row")
     if isinstance(source, SyntheticLog):
