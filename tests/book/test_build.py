@@ -145,7 +145,7 @@ def test_a_reference_links_to_its_table_from_any_chapter(built):
     targets = [
         link["href"].partition("#")[2] for link in second.select("a.kb-reference")
     ]
-    assert targets == ["table-1-1", "equation-1-1", "theorem-1"]
+    assert targets == ["table-1-1", "equation-1-1", "theorem-1", "diagram-2-1"]
     assert first.select_one("#theorem-1 #equation-1-1 .kb-number").text == "(1.1)"
 
 
