@@ -17,6 +17,7 @@ WAITS = (
     "From a slider to its final numbers, 200 slots",
     "From a slider to its picture, 2,000 slots",
     "From a slider to its final numbers, 2,000 slots",
+    "To the first picture, coming from another page of the book",
 )
 
 # Runs before the page's scripts. The canvas names its slot whenever it is painted.
@@ -54,12 +55,14 @@ def waits() -> dict[str, float]:
             tab.goto((site / "book" / "playground.html").as_uri())
             settle(tab)
             tab.locator(".play-sandbox[data-state=done]").wait_for()
-            visits.append(
-                [
-                    tab.evaluate("firstPicture"),
-                    *tab.evaluate(_MOVE, ["power_db", 12]),
-                    *tab.evaluate(_MOVE, ["horizon", 2000]),
-                ]
-            )
+            times = [
+                tab.evaluate("firstPicture"),
+                *tab.evaluate(_MOVE, ["power_db", 12]),
+                *tab.evaluate(_MOVE, ["horizon", 2000]),
+            ]
+            tab.goto((site / "book" / "glossary.html").as_uri())
+            settle(tab)
+            tab.goto((site / "book" / "playground.html").as_uri())
+            visits.append([*times, tab.evaluate("firstPicture")])
             window.close()
     return dict(zip(WAITS, np.median(visits, axis=0) / 1000, strict=True))

@@ -39,9 +39,11 @@
     return Array.from({ length: Math.floor(end / step + 1e-9) + 1 }, (_, i) => i * step);
   }
 
+  const NUMERALS = new Intl.NumberFormat("en-GB", { maximumSignificantDigits: 10 });
+
   /** A number as the book writes it, as in 2,000 or −2.5. */
   function numeral(value) {
-    return (value + 0).toLocaleString("en-GB", { maximumSignificantDigits: 10 }).replace("-", "−");
+    return NUMERALS.format(value + 0).replace("-", "−");
   }
 
   Object.assign(Playground, { html, svg, box, button, roundStep, ticks, numeral });
