@@ -51,7 +51,7 @@ SPEED = [
     Timed("`agree`, one block and its code", jobs.one_block, 3, 1.5),
     Timed("`rl.train` on a `Cost`", jobs.learn_cost, 1, 30),
     Timed("Chapter 13, 128-bit messages", jobs.design_report, 1, 15),
-    Timed("Chapter 13, a LoRa sensor for a year", jobs.lora_report, 1, 10),
+    Timed("Chapter 13, real bits and a pool for a year", jobs.lora_report, 1, 10),
 ]
 
 

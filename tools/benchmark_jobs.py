@@ -135,7 +135,7 @@ def design_report() -> None:
 
 
 def lora_report() -> None:
-    """Chapter 13 for a LoRa sensor over a year."""
+    """Chapter 13 for a distant sensor with real bits, over a year."""
     _report(
         bob_loss_db=120,
         eve_loss_db=125,
