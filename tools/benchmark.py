@@ -16,7 +16,6 @@ import numpy as np
 import psutil
 
 import benchmark_jobs as jobs
-import benchmark_playground
 import keybudget as kb
 from keybudget.agreement import agree
 
@@ -188,6 +187,9 @@ def building() -> None:
 
 def playground() -> None:
     """How soon the playground answers in Chromium."""
+    # Each job's process imports this file, and would count the build's tools as memory.
+    import benchmark_playground
+
     header("Wait", "Time", "Target")
     for name, seconds in benchmark_playground.waits().items():
         first = name == benchmark_playground.FIRST_PICTURE
