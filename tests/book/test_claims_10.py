@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
-from claims import prose
+from claims import prose, run_cells
 
 import keybudget as kb
-from keybudget.cli.chapters import find, read, with_parameters
 from keybudget.control.bellman import DecisionProcess
 from keybudget.display import explore, plots
-from publishing.execute import code_cells
 
 SENSOR = kb.System()
 PRICE = 161  # the one that the chapter finds for its target
@@ -20,11 +18,7 @@ def run_until(name, **values):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(plots, "show", lambda fig, *_, **__: plots.plt.close(fig))
         patch.setattr(explore, "explore", lambda *_, **__: None)
-        for cell in code_cells(with_parameters(read(find("10")), values)):
-            exec(cell["source"], names)
-            if name in names:
-                return names
-    raise AssertionError(f"the chapter does not define {name}")
+        return run_cells(10, name, names, values)
 
 
 @pytest.fixture(scope="module")

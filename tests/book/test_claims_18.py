@@ -2,14 +2,12 @@
 
 import numpy as np
 import pytest
-from claims import prose
+from claims import prose, run_cells
 
 import keybudget as kb
 from keybudget import rl
-from keybudget.cli.chapters import find, read, with_parameters
 from keybudget.display import plots
 from keybudget.rl.cost import KeySlots
-from publishing.execute import code_cells
 
 SENSOR = kb.System()
 STUDY = kb.Learned.shipped_study("cost")
@@ -28,11 +26,7 @@ def run_until(name, **values):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(plots, "show", show)
-        for cell in code_cells(with_parameters(read(find("18")), values)):
-            exec(cell["source"], names)
-            if name in names:
-                return names
-    raise AssertionError(f"the chapter does not define {name}")
+        return run_cells(18, name, names, values)
 
 
 @pytest.fixture(scope="module")
